@@ -1,0 +1,28 @@
+"""Maximise a sum of ratios over 0/1 variables, with proof."""
+
+from srhx.bounds import Bounds, Domain
+from srhx.errors import PluginError, ProblemError
+from srhx.hookspecs import hookimpl
+from srhx.pipeline import solve
+from srhx.problem import Constraint, Problem
+from srhx.result import Progress, Result
+from srhx.run import Outcome, Run
+from srhx.standard import StandardForm
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Bounds",
+    "Constraint",
+    "Domain",
+    "Outcome",
+    "PluginError",
+    "Problem",
+    "ProblemError",
+    "Progress",
+    "Result",
+    "Run",
+    "StandardForm",
+    "hookimpl",
+    "solve",
+]

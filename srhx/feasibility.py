@@ -1,0 +1,128 @@
+"""Linear rows over 0/1 variables: what satisfies them, what they imply, and a point that meets them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from srhx.arrays import Bools, Floats
+
+ROUNDING = 1e-13
+"""A row may be off by this share of its chosen terms' size, so that 0.1 + 0.2 <= 0.3 holds."""
+
+_SEARCH_NODES = 300
+_MILP_SECONDS = 20.0
+
+
+class Undecided(Exception):
+    """Neither a point nor a proof that there is none was found in time."""
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """``matrix @ x <= limit``, with the rounding allowance already in both sides."""
+
+    matrix: Floats
+    limit: Floats
+
+    @classmethod
+    def between(cls, matrix: Floats, lower: Floats, upper: Floats) -> "Rows":
+        """The finite sides of ``lower <= matrix @ x <= upper``."""
+        limit = np.concatenate([upper, -lower])
+        finite = np.isfinite(limit)
+        sides, limit = np.concatenate([matrix, -matrix])[finite], limit[finite]
+        return cls(sides - ROUNDING * np.abs(sides), limit + ROUNDING * np.abs(limit))
+
+    def plus(self, row: Floats, limit: float) -> "Rows":
+        """These rows and ``row @ x <= limit``."""
+        return Rows(np.vstack([self.matrix, row]), np.append(self.limit, limit))
+
+    def hold(self, x: np.ndarray) -> bool:
+        """Whether the 0/1 point `x` satisfies every row."""
+        return bool((self.matrix @ x <= self.limit).all())
+
+    def cardinality(self, least: int, most: int) -> tuple[int, int]:
+        """The part of a cardinality range that no single row rules out; ``least > most`` if none."""
+        if len(self.limit) == 0:
+            return least, most
+        lightest = np.cumsum(np.sort(self.matrix, axis=1), axis=1)
+        allowance = ROUNDING * np.abs(self.matrix).sum(axis=1)
+        fits = np.append((self.limit >= 0).all(), (lightest <= (self.limit + allowance)[:, None]).all(axis=0))
+        sizes = np.flatnonzero(fits[least : most + 1]) + least
+        return (int(sizes[0]), int(sizes[-1])) if len(sizes) else (1, 0)
+
+    def propagate(self, ones: Bools, free: Bools) -> tuple[Bools, Bools] | None:
+        """Fix the free variables that the rows force. None if the rows cannot hold."""
+        while True:
+            columns = self.matrix[:, free]
+            slack = self.limit - self.matrix @ ones - np.minimum(columns, 0).sum(axis=1)
+            if (slack < 0).any():
+                return None
+            to_zero = (columns > slack[:, None]).any(axis=0)
+            to_one = (-columns > slack[:, None]).any(axis=0)
+            if (to_zero & to_one).any():
+                return None
+            if not (to_zero | to_one).any():
+                return ones, free
+            index = np.flatnonzero(free)
+            ones, free = ones.copy(), free.copy()
+            ones[index[to_one]] = True
+            free[index[to_zero | to_one]] = False
+
+    def find_point(self, *, thorough: bool = True) -> Bools | None:
+        """A 0/1 point that satisfies the rows, or None if there is none.
+
+        A short depth-first search settles most cases. Past it, a `thorough` call asks a MIP solver;
+        otherwise, or when that runs out of time, `Undecided` is raised.
+        """
+        n = self.matrix.shape[1]
+        stack = [(np.zeros(n, bool), np.ones(n, bool))]
+        for _ in range(_SEARCH_NODES + n):
+            if not stack:
+                return None
+            node = self.propagate(*stack.pop())
+            if node is None:
+                continue
+            ones, free = node
+            excess = self.matrix @ ones - self.limit
+            if (excess <= 0).all():
+                return ones
+            broken = self.matrix[excess > 0]
+            relief = (np.minimum(broken, 0) / np.abs(broken).max(axis=1, keepdims=True)).sum(axis=0)
+            pick = np.arange(n) == np.argmin(np.where(free, relief, math.inf))
+            stack += [(ones, free & ~pick), (ones | pick, free & ~pick)]
+        if not thorough:
+            raise Undecided
+        return self._find_by_milp()
+
+    def _find_by_milp(self) -> Bools | None:
+        from scipy.optimize import Bounds, LinearConstraint, milp
+
+        rows, n = self, self.matrix.shape[1]
+        for _ in range(20):
+            scale = np.maximum(np.abs(rows.matrix).max(axis=1), np.finfo(float).tiny)
+            found = milp(
+                np.zeros(n),
+                constraints=LinearConstraint(rows.matrix / scale[:, None], ub=rows.limit / scale + 1e-9),
+                integrality=np.ones(n),
+                bounds=Bounds(0, 1),
+                options={"time_limit": _MILP_SECONDS},
+            )
+            if found.status == 2:
+                return None
+            if found.x is None:
+                break
+            x = found.x > 0.5
+            if self.hold(x):
+                return x
+            # Feasible only within the solver's tolerance: exclude this point and ask again.
+            rows = rows.plus(np.where(x, 1.0, -1.0), x.sum() - 1.0)
+        raise Undecided
+
+
+def least_sums(matrix: Floats, least: int, most: int) -> Floats:
+    """For each row, its smallest sum over between `least` and `most` columns."""
+    if least == 0 and (most >= matrix.shape[1] or matrix.min(initial=0) >= 0):
+        return np.minimum(matrix, 0).sum(axis=1)
+    ordered = np.sort(matrix, axis=1)
+    return ordered[:, :least].sum(axis=1) + np.minimum(ordered[:, least:most], 0).sum(axis=1)

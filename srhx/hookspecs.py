@@ -1,0 +1,53 @@
+"""What a plugin is.
+
+Each hook returns ``{name: function}``. A function's keyword-only parameters are its options, and the first
+line of its docstring describes it. Values are those of the standard form, a maximisation.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING
+
+import pluggy
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from srhx.bounds import Bounds
+    from srhx.milp.model import LinearModel
+    from srhx.problem import Problem
+    from srhx.run import Outcome
+
+hookspec = pluggy.HookspecMarker("srhx")
+hookimpl = pluggy.HookimplMarker("srhx")
+
+KINDS = ("formulation", "bounds", "heuristic", "strategy", "instance")
+
+
+@hookspec
+def formulation() -> Mapping[str, Callable[..., "LinearModel"]]:
+    """``f(problem: StandardForm, bounds: Bounds)``: a mixed 0/1 linear model, exact on ``bounds.domain``."""
+    raise NotImplementedError
+
+
+@hookspec
+def bounds() -> Mapping[str, Callable[..., "Bounds | None"]]:
+    """``f(run: Run, domain: Domain)``: bounds there, or None if no point of it matches the incumbent."""
+    raise NotImplementedError
+
+
+@hookspec
+def heuristic() -> Mapping[str, Callable[..., "ArrayLike | None"]]:
+    """``f(run: Run)``: a good feasible 0/1 point of ``run.problem``, or None."""
+    raise NotImplementedError
+
+
+@hookspec
+def strategy() -> Mapping[str, Callable[..., "Outcome"]]:
+    """``f(run: Run)``: search, passing points to ``run.offer`` and bounds to ``run.report``."""
+    raise NotImplementedError
+
+
+@hookspec
+def instance() -> Mapping[str, Callable[..., "Problem"]]:
+    """``f()``: a problem, read or generated."""
+    raise NotImplementedError

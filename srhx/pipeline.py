@@ -1,0 +1,171 @@
+"""`solve`: choose the plugins, run the strategy, and check what it claims."""
+
+import math
+import typing
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from srhx.arrays import as_integer, as_number
+from srhx.clock import Clock
+from srhx.errors import PluginError, ProblemError, unknown
+from srhx.problem import Problem
+from srhx.registry import Choice, Registry, installed
+from srhx.result import ZERO_DIFFERENCE, Progress, Result, Status, relative_gap
+from srhx.run import LimitReached, Outcome, Run, Settings
+from srhx.standard import StandardForm
+
+SOLVERS = ("cbc", "highs")
+MOST_THREADS = 256
+_ROUNDING = 1e-9
+
+
+def solve(
+    problem: Problem,
+    strategy: Choice = "auto",
+    formulation: Choice | None = None,
+    bounds: Choice = "isbell_marlow",
+    heuristic: Choice = "local_search",
+    time_limit: float | None = None,
+    node_limit: int | None = None,
+    gap: float = 1e-6,
+    threads: int = 1,
+    *,
+    solver: str = "cbc",
+    progress: Callable[[Progress], object] | None = None,
+    plugins: Iterable[object] | Registry = (),
+) -> Result:
+    """Solve `problem` to within the relative `gap`, or until a limit or Ctrl-C.
+
+    A plugin is chosen by name, or with options as ``{"name": "tabu", "seed": 3}``. `solver` is the back end
+    of the strategies that use python-mip. `progress` is called up to ten times a second. `plugins` lists
+    modules or Python files to use beside the installed plugins.
+    """
+    if not isinstance(problem, Problem):
+        raise ProblemError(f"solve needs a srhx.Problem, not {type(problem).__name__}; srhx.read opens files")
+    settings = check_settings(time_limit, node_limit, gap, threads, solver, formulation is not None)
+    if not isinstance(plugins, Registry):
+        extra = [plugins] if isinstance(plugins, str) else list(plugins)
+        plugins = Registry(extra) if extra else installed()
+    choices = {
+        "strategy": strategy,
+        "formulation": "lin3" if formulation is None else formulation,
+        "bounds": bounds,
+        "heuristic": heuristic,
+    }
+    components = {kind: plugins.find(kind, choice) for kind, choice in choices.items()}
+
+    clock = Clock("search")
+    direction = 1.0 if problem.sense == "max" else -1.0
+    form = StandardForm.of(problem)
+    run = Run(form, settings, components, plugins, direction=direction, progress=progress, clock=clock)
+    try:
+        run._use("strategy")
+        outcome = run._search() if form.least <= form.most else Outcome("infeasible")
+    except LimitReached as limit:
+        outcome = Outcome(limit.status)
+    except KeyboardInterrupt:
+        outcome = Outcome("interrupted")
+    return _result(problem, run, _checked(run, outcome))
+
+
+def check_settings(
+    time_limit: float | None,
+    node_limit: int | None,
+    gap: float,
+    threads: int,
+    solver: str,
+    formulation_named: bool = False,
+) -> Settings:
+    """The settings of a solve, or a `ProblemError` that names the bad one."""
+    if time_limit is not None and as_number(time_limit, "time_limit", infinite=True) < 0:
+        raise ProblemError(f"time_limit must be 0 or more seconds, not {time_limit!r}")
+    if not 0 <= as_number(gap, "gap") < 1:
+        raise ProblemError(f"gap must be at least 0 and below 1 (0.01 is 1%), not {gap!r}")
+    if as_integer(threads, "threads", 1) > MOST_THREADS:
+        raise ProblemError(f"threads must be at most {MOST_THREADS}, not {threads!r}")
+    if solver not in SOLVERS:
+        raise unknown("solver", solver, SOLVERS)
+    return Settings(
+        time_limit=None if time_limit is None else float(time_limit),
+        node_limit=None if node_limit is None else as_integer(node_limit, "node_limit"),
+        gap=float(gap),
+        threads=int(threads),
+        solver=solver,
+        formulation_named=formulation_named,
+    )
+
+
+def _checked(run: Run, outcome: Outcome) -> Outcome:
+    """The strategy's claim, weakened wherever the run's own findings do not bear it out."""
+    if outcome.status not in typing.get_args(Status):
+        raise PluginError(f"{run._culprit()} returned the unknown status {outcome.status!r}")
+    if run.x is None:
+        if outcome.status == "optimal":
+            raise PluginError(f"{run._culprit()} claimed an optimum without offering a feasible point")
+        return outcome
+
+    form = run.problem
+    size = np.abs((form.a0 + form.a @ run.x) / (form.b0 + form.b @ run.x)).sum() + np.abs(form.linear) @ run.x
+    allowance = max(_ROUNDING * abs(run.value), 1e-13 * size, ZERO_DIFFERENCE)
+    if run.root_bound < run.value - allowance:
+        run.root_bound = math.inf
+    doubt = ""
+    if outcome.status == "infeasible":
+        doubt = "the search reported no feasible point, yet one is known"
+        run.bound = run.root_bound
+    elif run.bound < run.value - allowance:
+        doubt = "the search reported a bound that a known solution beats"
+        run.bound = run.root_bound
+    elif outcome.status == "optimal" and run.bound > run.cutoff() + allowance:
+        doubt = "the reported bound does not close the gap"
+    if not doubt:
+        return outcome
+    stopped = outcome.status in ("time_limit", "node_limit", "interrupted")
+    return Outcome(
+        outcome.status if stopped else "feasible", f"{outcome.message} Not proven: {doubt}.".strip()
+    )
+
+
+def _result(problem: Problem, run: Run, outcome: Outcome) -> Result:
+    """The result, with the objective and feasibility taken afresh from the original data."""
+    x, direction = run.x, run._direction
+    objective, contributions, slacks = None, {}, {}
+    if x is not None:
+        if not problem.is_feasible(x):
+            raise PluginError(f"{run._culprit()} set an incumbent that breaks the constraints")
+        objective = problem.objective(x)
+        if not math.isfinite(objective):
+            raise ProblemError("the objective overflows at a feasible point; scale the numerators down")
+        contributions = dict(zip(problem.ratios, problem.contributions(x).tolist(), strict=True))
+        slacks = {
+            name: c.slack(x) for name, c in zip(problem.constraint_names, problem.constraints, strict=True)
+        }
+    reached = -math.inf if objective is None else direction * objective
+    bound = None if outcome.status == "infeasible" else run._own(max(run.bound, reached))
+    root_bound = None if outcome.status == "infeasible" else run._own(max(run.root_bound, reached))
+    stages = run._clock.stages()
+    seconds = sum(stages.values())
+    valid = [
+        p
+        if p.bound is None or direction * p.bound >= reached - _ROUNDING * abs(reached)
+        else p._replace(bound=None)
+        for p in run._trace
+    ]
+    return Result(
+        status=outcome.status,
+        x=x,
+        selected=() if x is None else tuple(problem.variables[j] for j in np.flatnonzero(x)),
+        objective=objective,
+        bound=bound,
+        gap=relative_gap(objective, bound),
+        nodes=run.nodes,
+        seconds=seconds,
+        root_bound=root_bound,
+        message=" ".join(filter(None, [*run._notes, outcome.message])),
+        method=run._used,
+        stages=stages,
+        contributions=contributions,
+        slacks=slacks,
+        trace=(*valid, Progress(seconds, objective, bound, run.nodes)),
+    )

@@ -1,0 +1,18 @@
+"""The default strategy, which chooses another."""
+
+from collections.abc import Callable
+
+from srhx.hookspecs import hookimpl
+from srhx.run import Outcome, Run
+
+
+def auto(run: Run) -> Outcome:
+    """warm_start when a formulation is named, otherwise the fastest exact method for the problem."""
+    chosen = "warm_start" if run.settings.formulation_named else "enumerate"
+    run.note(f"auto chose {chosen}.")
+    return run.delegate(chosen)
+
+
+@hookimpl
+def strategy() -> dict[str, Callable[..., Outcome]]:
+    return {"auto": auto}
