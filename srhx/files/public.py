@@ -1,0 +1,183 @@
+"""The formats of three public benchmark sets."""
+
+import math
+import reprlib
+from typing import Any
+
+import numpy as np
+
+from srhx.arrays import Floats, as_integer, as_matrix, as_number, as_vector
+from srhx.errors import ProblemError, unknown
+from srhx.files import strict_json
+from srhx.files.source import Source
+from srhx.limits import check_size
+from srhx.problem import Constraint, Problem
+
+
+def read_sen(
+    source: Source,
+    *,
+    v0: float,
+    max_items: int | None = None,
+    capacity: float | None = None,
+    block_limit: int | None = None,
+    blocks: int = 5,
+    shares: str = "auto",
+) -> Problem:
+    """Şen, Atamtürk and Kaminsky's assortment data: n; m; m rows of weights; m rows of revenues; more rows.
+
+    The first trailing row holds the sizes that `capacity` limits. `block_limit` caps each of `blocks` runs
+    of consecutive products. `shares` is "equal" (1/m each), "trailing" (the first m trailing values) or
+    "auto": trailing for a file with two trailing rows, as the hard set has, and equal otherwise.
+    """
+    lines = _Lines(source.text())
+    n, m = (
+        as_integer(lines.take(1, f"the number of {what}")[0], what, 1) for what in ("products", "segments")
+    )
+    check_size(m, n)
+    weights, revenues = lines.matrix(m, n, "weights"), lines.matrix(m, n, "revenues")
+    if shares not in ("auto", "equal", "trailing"):
+        raise unknown("shares", shares, ["auto", "equal", "trailing"])
+    if shares == "trailing" or (shares == "auto" and lines.left == 2):
+        segment_shares = lines.take(None, "segment shares")[:m]
+    else:
+        segment_shares = np.full(m, 1 / m)
+    constraints = []
+    if capacity is not None:
+        constraints.append(Constraint(lines.take(n, "sizes"), upper=capacity, name="capacity"))
+    if block_limit is not None:
+        constraints += _block_limits(
+            m, n, as_integer(blocks, "blocks", 1), as_integer(block_limit, "block_limit")
+        )
+    return _logit(
+        source.path.stem,
+        revenues,
+        weights,
+        np.full(m, as_number(v0, "v0")),
+        segment_shares,
+        max_items,
+        constraints,
+    )
+
+
+def read_hm14(source: Source, *, beta: float, alpha: float, sites: int) -> Problem:
+    """Haase and Müller's capture data: sizes; demands; competitor values k; a line of values c for each site.
+
+    A site's utility is ``beta * c``, the competitor's is ``alpha * beta * k``, and `sites` sites are opened.
+    """
+    lines = _Lines(source.text())
+    sizes = lines.take(3, "the numbers of customers and sites, and 1")
+    m, n = as_integer(sizes[0], "the number of customers", 1), as_integer(sizes[1], "the number of sites", 1)
+    check_size(m, n)
+    demands, rival = lines.take(m, "demands"), lines.take(m, "competitor values")
+    values = lines.matrix(n, m, "site values").T
+    beta, alpha, sites = as_number(beta, "beta"), as_number(alpha, "alpha"), as_integer(sites, "sites")
+    v = np.exp(np.minimum(beta * values - alpha * beta * rival[:, None], 40))
+    return Problem(np.zeros(m), v, np.ones(m), v, weights=demands, cardinality=(sites, sites))
+
+
+def read_guo(source: Source, *, group: str, index: int = 0, max_items: int | None = None) -> Problem:
+    """Guo et al.'s assortment data: instance `index`, counted from 0, of a `group` such as "50_5"."""
+    groups = strict_json.parse(source.text())
+    # An unquoted 50_5 reaches here from the command line as the number 505.
+    matches = [key for key in groups if group in (key, _as_digits(key))]
+    if len(matches) != 1:
+        raise unknown("group", group, groups)
+    key = matches[0]
+    instances = groups[key].get("data") if isinstance(groups[key], dict) else None
+    if not isinstance(instances, list):
+        raise ProblemError(f"group {key!r} has no list of instances under 'data'")
+    if as_integer(index, "index") >= len(instances):
+        raise ProblemError(f"index must be below {len(instances)}, the size of group {key!r}, not {index}")
+    entry, place = instances[int(index)], f"group {key!r}, instance {index}"
+    if not isinstance(entry, dict) or not entry.keys() >= {"u", "price", "v0", "omega"}:
+        raise ProblemError(f"{place} must be an object with u, price, v0 and omega")
+    weights = as_matrix(entry["u"], f"{place}: u")
+    m, n = weights.shape
+    return _logit(
+        f"{source.path.stem} {key} #{index}",
+        as_vector(_flat(entry["price"]), f"{place}: price", n, "product"),
+        weights,
+        as_vector(_flat(entry["v0"]), f"{place}: v0", m, "segment"),
+        as_vector(_flat(entry["omega"]), f"{place}: omega", m, "segment"),
+        max_items,
+        [],
+    )
+
+
+def _logit(
+    name: str,
+    revenues: Floats,
+    weights: Floats,
+    no_purchase: Floats,
+    shares: Floats,
+    max_items: int | None,
+    constraints: list[Constraint],
+) -> Problem:
+    m, n = weights.shape
+    with np.errstate(over="ignore"):
+        earnings = revenues * weights
+    return Problem(
+        np.zeros(m),
+        earnings,
+        no_purchase,
+        weights,
+        weights=as_vector(shares, "the row of shares", m, "segment"),
+        cardinality=None if max_items is None else (0, as_integer(max_items, "max_items")),
+        constraints=constraints,
+        variables=[f"product {j}" for j in range(1, n + 1)],
+        ratios=[f"segment {i}" for i in range(1, m + 1)],
+        name=name,
+    )
+
+
+def _block_limits(m: int, n: int, blocks: int, limit: int) -> list[Constraint]:
+    if n % blocks:
+        raise ProblemError(f"{n} products do not divide into {blocks} equal blocks; set the option blocks")
+    check_size(m, n, blocks)
+    block = np.arange(n) // (n // blocks)
+    return [Constraint(block == k, upper=limit, name=f"block {k + 1}") for k in range(blocks)]
+
+
+def _as_digits(key: str) -> int | str:
+    digits = key.replace("_", "")
+    return int(digits) if digits.isascii() and digits.isdigit() and len(digits) < 20 else key
+
+
+def _flat(values: Any) -> Any:
+    """A row that may be wrapped in a second list."""
+    wrapped = isinstance(values, list) and len(values) == 1 and isinstance(values[0], list)
+    return values[0] if wrapped else values
+
+
+class _Lines:
+    """The lines of numbers in a text, taken one after another."""
+
+    def __init__(self, text: str) -> None:
+        self._lines = [(k, line) for k, line in enumerate(text.splitlines(), 1) if line.strip()][::-1]
+
+    @property
+    def left(self) -> int:
+        return len(self._lines)
+
+    def take(self, size: int | None, what: str) -> Floats:
+        if not self._lines:
+            raise ProblemError(f"the file ends before {what}")
+        k, line = self._lines.pop()
+        words = line.split()
+        if size is not None and len(words) != size:
+            raise ProblemError(f"line {k} ({what}) has {len(words)} values but needs {size}")
+        return np.array([_finite(word, k, j) for j, word in enumerate(words, 1)])
+
+    def matrix(self, rows: int, columns: int, what: str) -> Floats:
+        return np.array([self.take(columns, f"row {i + 1} of {rows} of the {what}") for i in range(rows)])
+
+
+def _finite(word: str, line: int, position: int) -> float:
+    try:
+        number = float(word)
+    except ValueError:
+        number = math.nan
+    if not math.isfinite(number) or "_" in word:
+        raise ProblemError(f"line {line}, value {position}: {reprlib.repr(word)} is not a finite number")
+    return number

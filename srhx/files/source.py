@@ -1,0 +1,108 @@
+"""A file's bytes, and its text in whichever encoding it was saved."""
+
+import codecs
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from srhx import limits
+from srhx.errors import ProblemError
+
+AnyPath = str | os.PathLike[str]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_NAME_THE_ENCODING = "save it as UTF-8, or name its code page with the option encoding, such as cp1250"
+
+
+@dataclass(frozen=True)
+class Source:
+    """The contents of a file."""
+
+    path: Path
+    data: bytes
+
+    def text(self, encoding: str | None = None) -> str:
+        """The text. A byte-order mark outranks `encoding`; with neither, UTF-8 is tried, then cp1252."""
+        known = next((name for mark, name in _MARKS if self.data.startswith(mark)), None)
+        known = known or encoding or _unmarked_utf16(self.data)
+        try:
+            text = self.data.decode(known) if known else self._unmarked_text()
+        except (LookupError, TypeError):
+            raise ProblemError(f"unknown encoding {encoding!r}; try utf-8, cp1252 or cp1250") from None
+        except UnicodeError as error:
+            line = self.data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            raise ProblemError(f"line {line} is not {known or 'UTF-8'} text; {_NAME_THE_ENCODING}") from None
+        if "\0" in text:
+            line = text.count("\n", 0, text.index("\0")) + 1
+            raise ProblemError(f"line {line} holds a zero byte: the file is damaged, or is not text")
+        return text.lstrip("\ufeff").rstrip("\x1a")
+
+    def _unmarked_text(self) -> str:
+        try:
+            return self.data.decode("utf-8")
+        except UnicodeDecodeError:
+            text = self.data.decode("cp1252")
+        # Digits and separators are the same in every code page, so only names can come out wrong.
+        warnings.warn(
+            f"{self.path} is not UTF-8 and was read as Western European (cp1252). "
+            f"If its names look wrong, {_NAME_THE_ENCODING}.",
+            UnicodeWarning,
+            stacklevel=2,
+        )
+        return text
+
+
+@contextmanager
+def opened(path: AnyPath) -> Iterator[Source]:
+    """The file's contents. Every `ProblemError` raised meanwhile gets the file's name in front."""
+    if not isinstance(path, str | os.PathLike):
+        raise ProblemError(f"a file's path is needed, not {type(path).__name__}")
+    try:
+        yield _load(Path(path))
+    except ProblemError as error:
+        raise ProblemError(f"{os.fspath(path)}: {error}") from None
+
+
+def _load(path: Path) -> Source:
+    try:
+        path = path.expanduser()
+        if path.is_dir():
+            raise ProblemError("this is a folder, not a file")
+        limits.check_count(path.stat().st_size, limits.MOST_BYTES, "bytes")
+        data = path.read_bytes() if path.is_file() else _drain(path)
+    except FileNotFoundError:
+        where = "" if path.is_absolute() else f" in {Path.cwd()}"
+        raise ProblemError(f"there is no such file{where}") from None
+    except ProblemError:
+        raise
+    except (OSError, ValueError, RuntimeError) as error:
+        raise ProblemError(f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
+    if not data or data.isspace():
+        raise ProblemError("the file is empty")
+    return Source(path, data)
+
+
+def _drain(pipe: Path) -> bytes:
+    data = bytearray()
+    with open(pipe, "rb") as file:
+        while chunk := file.read(1 << 20):
+            data += chunk
+            limits.check_count(len(data), limits.MOST_BYTES, "bytes or more")
+    return bytes(data)
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    """UTF-16 without a mark shows in the zero half of each digit and separator."""
+    even, odd = data[:4096:2].count(0), data[1:4096:2].count(0)
+    if max(even, odd) * 8 < min(len(data), 4096):
+        return None
+    return "utf-16-le" if odd > even else "utf-16-be"

@@ -1,0 +1,94 @@
+"""JSON that is read within limits and without silent losses, and written for people to read."""
+
+import json
+import re
+import reprlib
+from collections import Counter
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+
+from srhx import limits
+from srhx.errors import ProblemError, unknown
+
+_STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
+_NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
+
+
+def parse(text: str) -> dict[str, Any]:
+    """The object that `text` holds."""
+    _check_limits(text)
+    try:
+        data = json.loads(text, object_pairs_hook=_without_duplicates)
+    except json.JSONDecodeError as error:
+        near = text[max(0, error.pos - 15) : error.pos + 15].strip()
+        raise ProblemError(
+            f"not valid JSON at line {error.lineno}, column {error.colno}, near {near!r}: {error.msg}"
+        ) from None
+    except ProblemError:
+        raise
+    except ValueError:
+        raise ProblemError("a whole number has thousands of digits, more than a coefficient can") from None
+    if not isinstance(data, dict):
+        raise ProblemError(f"the file must hold a JSON object, {{...}}, not {reprlib.repr(data)}")
+    return data
+
+
+def check_keys(data: Mapping[str, Any], required: Collection[str], optional: Collection[str] = ()) -> None:
+    """Refuse an unknown key, suggesting the nearest, and then a missing one."""
+    for key in data:
+        if key not in required and key not in optional:
+            raise unknown("key", key, [*required, *optional])
+    for key in required:
+        if key not in data:
+            raise ProblemError(f"the key {key!r} is missing")
+
+
+def check_format(given: object, expected: str) -> None:
+    """Refuse any format tag but `expected`, such as srhx/1."""
+    family, version = expected.split("/")
+    tag = re.fullmatch(r"(srhx(?:-result)?)/([0-9]{1,9})", given) if isinstance(given, str) else None
+    if tag and tag[1] != family:
+        held, wanted = ("problem", "result") if tag[1] == "srhx" else ("result", "problem")
+        raise ProblemError(f"this file holds a {held} ({given}), not a {wanted}")
+    if tag and int(tag[2]) > int(version):
+        raise ProblemError(f"format {given} is newer than this srhx reads ({expected}); upgrade srhx")
+    if given is None:
+        raise ProblemError(f'the key \'format\' is missing; add "format": "{expected}"')
+    if given != expected:
+        raise ProblemError(f"format must be {expected!r}, not {reprlib.repr(given)}")
+
+
+def dump(data: Mapping[str, Any]) -> bytes:
+    """An object with a line for each key, and for each row of a matrix or a list of objects."""
+    lines = ",\n".join(f" {_line(key)}: {_block(value)}" for key, value in data.items())
+    return f"{{\n{lines}\n}}\n".encode(errors="backslashreplace")
+
+
+def _block(value: Any) -> str:
+    nested = isinstance(value, list | np.ndarray) and len(value) and not np.isscalar(value[0])
+    return "[\n  " + ",\n  ".join(map(_line, value)) + "\n ]" if nested else _line(value)
+
+
+def _line(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False, allow_nan=False, default=np.ndarray.tolist)
+
+
+def _check_limits(text: str) -> None:
+    limits.check_count(text.count(","), limits.MOST_VALUES, "values")
+    bare = _STRING.sub(b"", text.encode(errors="replace"))
+    brackets = np.frombuffer(bare.translate(None, _NOT_BRACKETS), np.uint8)
+    containers = 2 * (limits.MOST_RATIOS + limits.MOST_CONSTRAINTS) + 100
+    limits.check_count(len(brackets) // 2, containers, "lists and objects")
+    steps = np.where((brackets == ord("[")) | (brackets == ord("{")), np.int8(1), np.int8(-1))
+    depth = int(steps.cumsum(dtype=np.int32).max(initial=0))
+    limits.check_count(depth, limits.MOST_NESTING, "levels of nesting")
+
+
+def _without_duplicates(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    data = dict(pairs)
+    if len(data) < len(pairs):
+        key = Counter(key for key, _ in pairs).most_common(1)[0][0]
+        raise ProblemError(f"duplicate key {key!r}: it appears more than once in one object")
+    return data

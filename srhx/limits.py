@@ -1,0 +1,34 @@
+"""How large a problem or a file may be. Each limit is checked before the memory it guards is taken."""
+
+from srhx.errors import ProblemError
+
+MOST_RATIOS = 5_000_000
+MOST_VARIABLES = 1_000_000
+MOST_CONSTRAINTS = 1_000_000
+MOST_COEFFICIENTS = 100_000_000
+"""The limit on (ratios + constraints) × variables."""
+
+MOST_BYTES = 2 << 30
+"""The limit on a file, and on what an archive (xlsx, npz) unpacks to."""
+MOST_VALUES = 250_000_000
+"""The limit on the cells of a table and the values of a JSON file."""
+MOST_NESTING = 32
+"""The limit on JSON lists and objects inside one another. A problem needs four."""
+MOST_EXPANSION = 200
+FREE_EXPANSION_BYTES = 64 << 20
+"""A workbook that unpacks to more than this may be at most `MOST_EXPANSION` times its packed size."""
+
+
+def check_size(m: int, n: int, constraints: int = 0) -> None:
+    """Refuse a problem of `m` ratios and `n` variables that exceeds a limit."""
+    check_count(m, MOST_RATIOS, "ratios")
+    check_count(n, MOST_VARIABLES, "variables")
+    check_count(constraints, MOST_CONSTRAINTS, "constraints")
+    rows = f"({m:,} ratios + {constraints:,} constraints)" if constraints else f"{m:,} ratios"
+    check_count((m + constraints) * n, MOST_COEFFICIENTS, f"coefficients ({rows} × {n:,} variables)")
+
+
+def check_count(count: int, limit: int, what: str) -> None:
+    """Refuse more than `limit` of something."""
+    if count > limit:
+        raise ProblemError(f"too large: {count:,} {what}; the limit is {limit:,}")
