@@ -1,0 +1,206 @@
+"""What a formulation returns: a mixed 0/1 linear model, written over whole arrays and tied to no solver."""
+
+import math
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from srhx.arrays import Floats, Ints
+
+Shape = tuple[int, ...]
+_ONE, _ZERO = np.ones(1), np.zeros(())
+
+
+class Expression:
+    """An array of affine functions of a model's variables, which broadcasts as a NumPy array does.
+
+    It has ``+``, ``-``, ``*`` and ``/`` with numbers, ``matrix @ vector``, indexing and `sum`.
+    ``<=``, ``>=`` and ``==`` give rows for `LinearModel.require`.
+    """
+
+    __slots__ = ("_constant", "_terms", "shape")
+    __array_ufunc__ = None  # makes NumPy leave `array * expression` to this class
+
+    def __init__(self, shape: Shape, terms: list[tuple[Ints, Floats]], constant: Floats) -> None:
+        # A term's columns and coefficients broadcast to `shape` plus a last axis, over which it is summed.
+        self.shape, self._terms, self._constant = shape, terms, constant
+
+    def __add__(self, other: "Expression | ArrayLike") -> "Expression":
+        if isinstance(other, Expression):
+            shape = _broadcast(self.shape, other.shape)
+            return Expression(shape, self._terms + other._terms, self._constant + other._constant)
+        number = np.asarray(other, dtype=float)
+        return Expression(_broadcast(self.shape, number.shape), self._terms, self._constant + number)
+
+    def __mul__(self, other: ArrayLike) -> "Expression":
+        if isinstance(other, Expression):
+            raise TypeError("a product of two variables is not linear; use LinearModel.product")
+        factor = np.asarray(other, dtype=float)
+        each = factor[..., None]
+        terms = [(columns, coefficients * each) for columns, coefficients in self._terms]
+        return Expression(_broadcast(self.shape, factor.shape), terms, self._constant * factor)
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def __neg__(self) -> "Expression":
+        return Expression(
+            self.shape, [(columns, -values) for columns, values in self._terms], -self._constant
+        )
+
+    def __sub__(self, other: "Expression | ArrayLike") -> "Expression":
+        return self + (-other if isinstance(other, Expression) else -np.asarray(other, dtype=float))
+
+    def __rsub__(self, other: ArrayLike) -> "Expression":
+        return -self + other
+
+    def __truediv__(self, other: ArrayLike) -> "Expression":
+        return self * (1 / np.asarray(other, dtype=float))
+
+    def __rmatmul__(self, other: ArrayLike) -> "Expression":
+        if len(self.shape) != 1:
+            raise TypeError("@ needs a vector of variables; write (matrix * variables).sum(axis=...)")
+        return (self * other).sum(axis=-1)
+
+    def __le__(self, other: "Expression | ArrayLike") -> "Relation":
+        return Relation(self - other, "<=")
+
+    def __ge__(self, other: "Expression | ArrayLike") -> "Relation":
+        return Relation(self - other, ">=")
+
+    def __eq__(self, other: "Expression | ArrayLike") -> "Relation":  # type: ignore[override]
+        return Relation(self - other, "==")
+
+    def __getitem__(self, index: Any) -> "Expression":
+        columns, coefficients, constant = self.arrays()
+        each = (*(index if isinstance(index, tuple) else (index,)), slice(None))
+        constant = np.asarray(constant[index])
+        return Expression(constant.shape, [(columns[each], coefficients[each])], constant)
+
+    def sum(self, axis: int | None = None) -> "Expression":
+        """The sum along `axis`, or of everything."""
+        columns, coefficients, constant = self.arrays()
+        total = np.asarray(constant.sum(axis))
+        if axis is not None and (axis := axis % len(self.shape)) != len(self.shape) - 1:
+            columns, coefficients = np.moveaxis(columns, axis, -2), np.moveaxis(coefficients, axis, -2)
+        shape = (*total.shape, columns.size // max(total.size, 1))
+        return Expression(total.shape, [(columns.reshape(shape), coefficients.reshape(shape))], total)
+
+    def arrays(self) -> tuple[Ints, Floats, Floats]:
+        """Each function's columns and coefficients along a last axis, and its constant."""
+        shape = (*self.shape, sum([columns.shape[-1] for columns, _ in self._terms]))
+        all_columns, all_coefficients = np.empty(shape, np.int64), np.empty(shape)
+        constant, end = np.empty(self.shape), 0
+        constant[...] = self._constant
+        for columns, coefficients in self._terms:
+            start, end = end, end + columns.shape[-1]
+            all_columns[..., start:end], all_coefficients[..., start:end] = columns, coefficients
+        return all_columns, all_coefficients, constant
+
+
+class Relation(NamedTuple):
+    """``difference <= 0``, ``>= 0`` or ``== 0``, element by element."""
+
+    difference: Expression
+    sense: str
+
+    def __bool__(self) -> bool:
+        raise TypeError("a row has no truth value; write `low <= e <= high` as two calls of require")
+
+
+class Variables(NamedTuple):
+    """A block of columns."""
+
+    name: str
+    shape: Shape
+    lower: Floats
+    upper: Floats
+
+
+class RowBlock(NamedTuple):
+    """Rows of equal length: ``(coefficients * variable[columns]).sum(axis=1)  sense  limit``."""
+
+    columns: Ints
+    coefficients: Floats
+    sense: str
+    limit: Floats
+
+
+class LinearModel:
+    """A maximisation over the problem's `n` 0/1 variables `x` and any number of continuous ones.
+
+    A formulation states only the objective and what defines it. srhx adds the side constraints, the
+    cardinality range and the fixed variables.
+    """
+
+    def __init__(self, n: int) -> None:
+        self.n = n
+        self.blocks: list[Variables] = []
+        self.rows: list[RowBlock] = []
+        self.objective: Expression | None = None
+        self.x = self.variables("x", n, 0, 1)
+
+    def variables(self, name: str, shape: int | Shape, lower: ArrayLike, upper: ArrayLike) -> Expression:
+        """New continuous variables. Their bounds must be finite: proofs and scaling rest on them."""
+        shape = shape if isinstance(shape, tuple) else (shape,)
+        first = sum([len(block.lower) for block in self.blocks])
+        limits = np.empty((2, *shape))
+        limits[0], limits[1] = lower, upper
+        self.blocks.append(Variables(name, shape, limits[0].ravel(), limits[1].ravel()))
+        columns = np.arange(first, first + math.prod(shape)).reshape(*shape, 1)
+        return Expression(shape, [(columns, _ONE)], _ZERO)
+
+    def require(self, relation: Relation, where: ArrayLike | None = None) -> None:
+        """Add a row for each element of `relation`, or only for those `where` is true."""
+        if not isinstance(relation, Relation):
+            raise TypeError("require needs a comparison of variables, such as `z <= y`")
+        columns, coefficients, constant = relation.difference.arrays()
+        if where is not None:
+            keep = np.empty(constant.shape, bool)
+            keep[...] = where
+            columns, coefficients, constant = columns[keep], coefficients[keep], constant[keep]
+        shape = (constant.size, columns.shape[-1])
+        block = RowBlock(
+            columns.reshape(shape), coefficients.reshape(shape), relation.sense, -constant.ravel()
+        )
+        self.rows.append(block)
+
+    def maximise(self, objective: Expression) -> None:
+        """Set the objective, a single expression."""
+        if not isinstance(objective, Expression) or objective.shape != ():
+            raise TypeError("maximise needs a single expression; end it with .sum()")
+        self.objective = objective
+
+    def product(
+        self,
+        factor: Expression,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        *,
+        at_least: ArrayLike | None = None,
+        at_most: ArrayLike | None = None,
+        name: str = "z",
+    ) -> Expression:
+        """The matrix of products ``factor[i] * x[j]``, for a vector with ``lower <= factor <= upper``.
+
+        This is the paper's lemma 1, applied to ``z = (factor - lower) * x``. Where the objective only
+        ever pushes a product one way, masks save rows: it is held at least at its true value where
+        `at_least`, and at most at it where `at_most`.
+        """
+        x, v = self.x, factor[:, None]
+        low, high = (np.asarray(limit, dtype=float).reshape(-1, 1) for limit in (lower, upper))
+        width = high - low
+        z = self.variables(name, (factor.shape[0], self.n), 0, width)
+        self.require(z >= v - high + width * x, at_least)
+        self.require(z <= v - low)
+        self.require(z <= width * x, at_most)
+        return z + low * x
+
+
+def _broadcast(first: Shape, second: Shape) -> Shape:
+    return first if first == second or not second else _broadcast_shapes(first, second)
+
+
+_broadcast_shapes = lru_cache(maxsize=256)(np.broadcast_shapes)
