@@ -2,6 +2,7 @@
 
 from srhx.bounds import Bounds, Domain
 from srhx.errors import PluginError, ProblemError
+from srhx.files import read, read_result, write
 from srhx.hookspecs import hookimpl
 from srhx.pipeline import solve
 from srhx.problem import Constraint, Problem
@@ -24,5 +25,8 @@ __all__ = [
     "Run",
     "StandardForm",
     "hookimpl",
+    "read",
+    "read_result",
     "solve",
+    "write",
 ]

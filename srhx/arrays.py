@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from srhx.errors import ProblemError
+from srhx.limits import check_size
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -76,6 +77,8 @@ def as_vector(values: Any, place: str, size: int | None = None, per: str = "vari
 
 def as_matrix(values: Any, place: str) -> Floats:
     """A read-only matrix of finite floats, with at least one row and one column."""
+    if len(shape := getattr(values, "shape", ())) == 2:
+        check_size(*shape)
     matrix = _clean(values.toarray() if hasattr(values, "toarray") else values, 2)
     if matrix is None:
         rows: list[Floats] = []

@@ -15,6 +15,7 @@ from srhx.arrays import Bools, Floats, as_integer, as_list, as_matrix, as_names,
 from srhx.denominators import Denominators, certify
 from srhx.errors import ProblemError, unknown
 from srhx.feasibility import Rows
+from srhx.limits import check_size
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -116,6 +117,8 @@ class Problem:
     ) -> None:
         a, b = as_matrix(a, "a"), as_matrix(b, "b")
         m, n = a.shape
+        constraints = _constraints(constraints, n)
+        check_size(m, n, len(constraints))
         if b.shape != a.shape:
             raise ProblemError(f"a is {m} × {n} but b is {b.shape[0]} × {b.shape[1]}; they must match")
         if not isinstance(sense, str) or sense not in ("max", "min"):
@@ -131,7 +134,7 @@ class Problem:
             linear=as_vector(np.zeros(n) if linear is None else linear, "linear", n),
             sense=sense,
             cardinality=_cardinality(cardinality, n),
-            constraints=_constraints(constraints, n),
+            constraints=constraints,
             variables=_names(variables, "variable", "x", n),
             ratios=_names(ratios, "ratio", "ratio ", m),
             name=name,
