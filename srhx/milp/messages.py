@@ -1,0 +1,41 @@
+"""What srhx and its solver process say to each other."""
+
+import math
+from typing import NamedTuple
+
+from srhx.arrays import Floats, Ints
+
+
+class Relaxation(NamedTuple):
+    """A bound on an LP that is safe in floating point; minus infinity if the LP is proven infeasible.
+
+    `x` is the LP's optimum, or None if the solver found none. Moving x[j] to the side that `reduced[j]`
+    does not favour lowers the bound by at least ``abs(reduced[j])``.
+    """
+
+    bound: float
+    x: Floats | None = None
+    reduced: Floats | None = None
+
+
+class Request(NamedTuple):
+    """The limits of a MIP solve. `careful` turns off what is known to fail on badly scaled data."""
+
+    seconds: float
+    nodes: int | None
+    gap: float
+    threads: int
+    careful: bool
+    start: Ints | None
+
+
+class Search(NamedTuple):
+    """A MIP solver's word on its search, which is yet to be checked.
+
+    `status` is running, complete, infeasible, time_limit, node_limit or failed.
+    """
+
+    status: str
+    bound: float = math.inf
+    nodes: int = 0
+    x: Floats | None = None

@@ -1,0 +1,132 @@
+"""A child process for the solver, so that it can be stopped at any moment and can crash alone.
+
+Starting one takes about a second, so an idle one is kept for the next solve.
+"""
+
+import atexit
+import contextlib
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Callable
+from typing import Any
+
+_POLL_SECONDS = 0.05
+_idle: list["SolverProcess"] = []
+
+
+class SolverCrash(RuntimeError):
+    """The solver's process ended without an answer."""
+
+
+class SolverProcess:
+    """A running `srhx.milp.worker`."""
+
+    def __init__(self) -> None:
+        self._log = tempfile.TemporaryFile()  # noqa: SIM115
+        self._child = subprocess.Popen(
+            [sys.executable, "-P", "-m", "srhx.milp.worker", str(os.getpid())],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=self._log,
+            env=os.environ | {"PYTHONPATH": _module_path(), "OPENBLAS_NUM_THREADS": "1"},
+            start_new_session=True,  # Ctrl-C is for the parent, which then decides
+        )
+        self._replies: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
+        self._busy = False
+        threading.Thread(target=self._listen, daemon=True).start()
+
+    @classmethod
+    def acquire(cls) -> "SolverProcess":
+        """An idle process, or a new one."""
+        with contextlib.suppress(IndexError):
+            while (process := _idle.pop())._child.poll() is not None:
+                process.kill()
+            return process
+        return cls()
+
+    def release(self) -> None:
+        """Keep this process for the next solve, unless a call was cut short or one is kept already."""
+        if self._busy or _idle:
+            self.kill()
+        else:
+            _idle.append(self)
+
+    def call(
+        self,
+        name: str,
+        *arguments: Any,
+        waiting: Callable[[], object] = lambda: None,
+        progress: Callable[[Any], object] = lambda _: None,
+    ) -> Any:
+        """The answer of the worker's method `name`. `waiting` is called often, and may raise to give up."""
+        assert self._child.stdin is not None
+        self._busy = True
+        with contextlib.suppress(OSError):  # a dead child is reported by the listener
+            self._child.stdin.write(pickle.dumps((name, arguments), pickle.HIGHEST_PROTOCOL))
+            self._child.stdin.flush()
+        while True:
+            try:
+                kind, content = self._replies.get(timeout=_POLL_SECONDS)
+            except queue.Empty:
+                kind, content = "nothing", None
+            if kind == "answer":
+                self._busy = False
+                return content
+            if kind == "end":
+                raise SolverCrash(self._cause())
+            if kind == "progress":
+                progress(content)
+            waiting()
+
+    def kill(self) -> None:
+        """End the process now."""
+        self._child.kill()
+        self._child.wait()
+        self._log.close()
+        with contextlib.suppress(OSError):
+            assert self._child.stdin is not None
+            self._child.stdin.close()
+
+    def _listen(self) -> None:
+        assert self._child.stdout is not None
+        with self._child.stdout as replies, contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
+            while True:
+                self._replies.put(pickle.load(replies))
+        self._replies.put(("end", None))
+
+    def _cause(self) -> str:
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self._child.wait(1)
+        code = self._child.returncode or 0
+        self._log.seek(max(self._log.seek(0, os.SEEK_END) - 300, 0))
+        last_words = self._log.read().decode(errors="replace").strip().rpartition("\n")[2]
+        ending = f"signal {-code}" if code < 0 else f"status {code}"
+        return f"the solver's process ended with {ending}" + (f" ({last_words})" if last_words else "")
+
+
+def _module_path() -> str:
+    """Where this process finds modules, without the working folder and the script's own."""
+    package_home = os.path.dirname(os.path.dirname(os.path.dirname(os.path.abspath(__file__))))
+    return os.pathsep.join([*filter(None, map(str, sys.path[1:])), package_home])
+
+
+@atexit.register
+def _end_idle() -> None:
+    while _idle:
+        _idle.pop().kill()
+
+
+if hasattr(os, "register_at_fork"):
+    _inherited: list[SolverProcess] = []
+
+    def _disown() -> None:
+        """A forked copy must neither use its parent's solver nor close streams that a thread was reading."""
+        _inherited.extend(_idle)
+        _idle.clear()
+
+    os.register_at_fork(after_in_child=_disown)

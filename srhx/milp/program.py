@@ -1,0 +1,177 @@
+"""A model as sparse arrays: assembled from a formulation, scaled for a solver, and bounded safely."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from srhx.arrays import Floats, Ints
+from srhx.bounds import Domain
+from srhx.milp.model import LinearModel, RowBlock
+from srhx.standard import StandardForm
+
+ROUNDING = 2e-13
+"""The share of a row's terms that rounding may have cost it. It covers the constraints' own allowance."""
+
+AT_MOST, EQUAL, AT_LEAST = 1, 0, -1
+_SENSES = {"<=": AT_MOST, "==": EQUAL, ">=": AT_LEAST}
+_NOISE_TO_SCALE = 1e6
+
+
+class Program(NamedTuple):
+    """Maximise ``constant + cost @ v`` for ``lower <= v <= upper``, where the first `n` columns are x.
+
+    Entry k of the matrix is `value[k]` at (`row[k]`, `column[k]`), in order of rows. Row i compares with
+    `limit[i]` as `sense[i]` says; the last two are the least and the most of sum(x). `error` bounds what
+    rounding has done to each row, and `cost_error` to the objective.
+    """
+
+    n: int
+    constant: float
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    row: Ints
+    column: Ints
+    value: Floats
+    sense: Ints
+    limit: Floats
+    error: Floats
+    cost_error: float
+
+    def is_finite(self) -> bool:
+        """Whether no number has overflowed."""
+        return math.isfinite(self.error.sum() + self.cost_error)
+
+    def on(self, domain: Domain) -> "Program":
+        """This program with the fixed variables and the cardinality range of `domain`."""
+        lower, upper, limit = self.lower.copy(), self.upper.copy(), self.limit.copy()
+        lower[: self.n], upper[: self.n] = domain.ones, domain.ones | domain.free
+        limit[-2:] = domain.least, domain.most
+        return self._replace(lower=lower, upper=upper, limit=limit)
+
+    def scaled(self) -> "Program":
+        """The same program with each continuous column on [0, 1] and each row's largest entry at most 1.
+
+        A solver's absolute tolerances then mean the same everywhere. The rows of lemma 1 also stop
+        depending on the bounds, so that readjusting changes few entries and keeps the basis useful.
+        """
+        shift, width = self.lower.copy(), np.maximum(self.upper - self.lower, 0)
+        shift[: self.n], width[: self.n] = 0, 1
+        value = self.value * width[self.column]
+        limit = self.limit - np.bincount(self.row, self.value * shift[self.column], len(self.limit))
+        size = np.maximum(self.error * _NOISE_TO_SCALE, 1e-300)  # a row of mere noise must stay small
+        np.maximum.at(size, self.row, np.abs(value))
+        size[-2:] = 1
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[self.n :], upper[self.n :] = 0, 1
+        return self._replace(
+            constant=self.constant + float(self.cost @ shift),
+            cost=self.cost * width,
+            lower=lower,
+            upper=upper,
+            value=value / size[self.row],
+            limit=limit / size,
+            error=self.error / size,
+        )
+
+    def dual_bound(self, prices: Floats) -> tuple[float, Floats]:
+        """An upper bound on the optimum from any row `prices`, and the reduced costs that go with it.
+
+        This is weak duality over the columns' box, widened by every rounding error. It holds however
+        inaccurate the prices are, so nothing rests on the solver's tolerances.
+        """
+        prices = np.where(np.isfinite(prices) & (prices * self.sense >= 0), prices, 0)
+        with np.errstate(over="ignore", invalid="ignore"):
+            reduced = self.cost - np.bincount(self.column, self.value * prices[self.row], len(self.cost))
+            box = np.maximum(reduced * self.lower, reduced * self.upper).sum()
+            bound = self.constant + prices @ self.limit + box + np.abs(prices) @ self.error + self.cost_error
+        return (float(bound), reduced) if math.isfinite(bound) else (math.inf, np.zeros_like(reduced))
+
+    def elastic(self) -> "Program":
+        """Minus the least total violation of the rows: a negative bound on it proves that they conflict."""
+        above, below = np.flatnonzero(self.sense >= 0), np.flatnonzero(self.sense <= 0)
+        rows, old = np.concatenate([above, below]), len(self.cost)
+        reach = np.bincount(self.row, np.abs(self.value), len(self.limit)) + np.abs(self.limit)
+        row = np.concatenate([self.row, rows])
+        order = np.argsort(row, kind="stable")
+        return self._replace(
+            constant=0.0,
+            cost=np.concatenate([np.zeros(old), -np.ones(len(rows))]),
+            lower=np.concatenate([self.lower, np.zeros(len(rows))]),
+            upper=np.concatenate([self.upper, reach[rows]]),
+            row=row[order],
+            column=np.concatenate([self.column, old + np.arange(len(rows))])[order],
+            value=np.concatenate([self.value, -np.ones(len(above)), np.ones(len(below))])[order],
+            cost_error=0.0,
+        )
+
+
+class Assembler:
+    """Turns a problem's models into programs. It keeps the last sparsity pattern, which seldom changes."""
+
+    def __init__(self, problem: StandardForm) -> None:
+        self._side = _flatten(_side_rows(problem))
+        self._keys: Ints = np.zeros(0, np.int64)
+        self._width = 0
+
+    def assemble(self, model: LinearModel) -> Program:
+        """`model`, then the side constraints, then the cardinality range."""
+        assert model.objective is not None
+        lower = np.concatenate([block.lower for block in model.blocks])
+        upper = np.concatenate([block.upper for block in model.blocks])
+        parts = zip(_flatten(model.rows), self._side, strict=True)
+        lengths, columns, values, sense, limit = (np.concatenate(pair) for pair in parts)
+        rows, width = np.arange(len(limit)).repeat(lengths), len(lower)
+        keys = rows * width + columns
+        if width != self._width or not np.array_equal(keys, self._keys):
+            distinct, self._entry = np.unique(keys, return_inverse=True)
+            self._keys, self._width, self._pattern = keys, width, np.divmod(distinct, width)
+        reach = np.maximum(np.abs(lower), np.abs(upper))
+        terms, costs, constant = model.objective.arrays()
+        return Program(
+            n=model.n,
+            constant=float(constant),
+            cost=np.bincount(terms, costs, width),
+            lower=lower,
+            upper=upper,
+            row=self._pattern[0],
+            column=self._pattern[1],
+            value=np.bincount(self._entry, values),
+            sense=sense,
+            limit=limit,
+            error=ROUNDING * (np.bincount(rows, np.abs(values) * reach[columns], len(limit)) + np.abs(limit)),
+            cost_error=ROUNDING * float(np.abs(costs) @ reach[terms] + abs(constant)),
+        )
+
+
+def sides(lower: float, upper: float) -> list[tuple[str, float]]:
+    """The rows that state ``lower <= ... <= upper``, as (sense, limit)."""
+    if lower == upper:
+        return [("==", lower)]
+    return [(sense, limit) for sense, limit in ((">=", lower), ("<=", upper)) if math.isfinite(limit)]
+
+
+def _side_rows(problem: StandardForm) -> list[RowBlock]:
+    rows = [
+        (coefficients, sense, limit)
+        for coefficients, lower, upper in zip(problem.matrix, problem.lower, problem.upper, strict=True)
+        for sense, limit in sides(lower, upper)
+    ]
+    rows += [(np.ones(problem.n), ">=", problem.least), (np.ones(problem.n), "<=", problem.most)]
+    return [
+        RowBlock(np.flatnonzero(row)[None], row[row != 0][None], sense, np.array([limit], float))
+        for row, sense, limit in rows
+    ]
+
+
+def _flatten(blocks: list[RowBlock]) -> tuple[Ints, Ints, Floats, Ints, Floats]:
+    """Each row's length, all columns, all coefficients, and each row's sense and limit."""
+    counts, no_integers, no_numbers = [len(b.limit) for b in blocks], np.zeros(0, np.int64), np.zeros(0)
+    return (
+        np.array([b.columns.shape[1] for b in blocks], np.int64).repeat(counts),
+        np.concatenate([no_integers, *[b.columns.ravel() for b in blocks]]),
+        np.concatenate([no_numbers, *[b.coefficients.ravel() for b in blocks]]),
+        np.array([_SENSES[b.sense] for b in blocks], np.int64).repeat(counts),
+        np.concatenate([no_numbers, *[b.limit for b in blocks]]),
+    )

@@ -1,0 +1,44 @@
+"""The paper's own branch-and-bound (section 7)."""
+
+from collections.abc import Callable
+
+from srhx.arrays import as_integer
+from srhx.hookspecs import hookimpl
+from srhx.milp.process import SolverCrash
+from srhx.milp.solver import Solver
+from srhx.milp.tree import Branching, Rules, Tree
+from srhx.run import Outcome, Run
+
+
+def custom_bb(
+    run: Run,
+    *,
+    first_depth: int = Rules.first_depth,
+    interval: int = Rules.interval,
+    branching: Branching = Rules.branching,
+    split_sizes: bool = Rules.split_sizes,
+    fixing: bool = Rules.fixing,
+) -> Outcome:
+    """Branch and bound on the formulation's LP, readjusting its coefficients in the tree (section 7).
+
+    Bounds are recomputed at depth `first_depth` and at every `interval` levels below. `branching` picks
+    among the fractional variables by their LP value; the paper takes the smallest. Two steps are not in
+    the paper: `split_sizes` branches on sum(x) before any variable, and `fixing` uses reduced costs.
+    """
+    first_depth = as_integer(first_depth, "strategy.first_depth")
+    rules = Rules(first_depth, as_integer(interval, "strategy.interval", 1), branching, split_sizes, fixing)
+    with Solver(run) as solver:
+        run.start()
+        try:
+            if not Tree(run, solver, rules).search(run.settings.node_limit):
+                return Outcome("node_limit")
+        except SolverCrash as crash:
+            if run.x is None:
+                raise
+            return Outcome("feasible", f"Not proven: {crash}.")
+    return Outcome("infeasible" if run.x is None else "optimal")
+
+
+@hookimpl
+def strategy() -> dict[str, Callable[..., Outcome]]:
+    return {"custom_bb": custom_bb}

@@ -1,0 +1,149 @@
+"""The strategies that hand a formulation to the solver (sections 4 and 5), and check what it answers."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from srhx.arrays import as_integer
+from srhx.bounds import Bounds
+from srhx.feasibility import Undecided
+from srhx.hookspecs import hookimpl
+from srhx.milp import scaling
+from srhx.milp.messages import Search
+from srhx.milp.process import SolverCrash
+from srhx.milp.solver import Solver
+from srhx.milp.tree import Rules, Tree, closes
+from srhx.plugins.heuristics.local_search import climb
+from srhx.plugins.heuristics.moves import Walk, all_rows
+from srhx.run import Outcome, Run
+
+_CHECK_NODES = 10_000
+_SOLVER_ACCURACY = 1e-8
+
+
+def relaxation(run: Run) -> Outcome:
+    """Solve the formulation's LP relaxation, and report its value as the bound (table 1)."""
+    with Solver(run) as solver:
+        bounds = run.bounds()
+        if bounds is None:
+            return _exhausted(run)
+        relaxed = solver.relax(bounds, bounds.domain)
+    if relaxed.bound == -math.inf:
+        return _exhausted(run)
+    run.report(bound=max(relaxed.bound, run.value), root=True)
+    return Outcome("relaxed", "The solver could not solve the LP." if relaxed.x is None else "")
+
+
+def direct(run: Run, *, check_nodes: int = _CHECK_NODES) -> Outcome:
+    """Give the formulation to the MIP solver as it is (section 4).
+
+    Where its answer is in doubt, up to `check_nodes` nodes of a safe search try to settle it.
+    """
+    return _solve(run, check_nodes, warm=False)
+
+
+def warm_start(run: Run, *, check_nodes: int = _CHECK_NODES) -> Outcome:
+    """Give the MIP solver the heuristic's solution to start from (section 5).
+
+    Where its answer is in doubt, up to `check_nodes` nodes of a safe search try to settle it.
+    """
+    return _solve(run, check_nodes, warm=True)
+
+
+def _solve(run: Run, check_nodes: int, *, warm: bool) -> Outcome:
+    as_integer(check_nodes, "strategy.check_nodes")
+    with Solver(run) as solver:
+        if warm:
+            run.start()
+        bounds = run.bounds()
+        if bounds is None or (root := solver.relax(bounds, bounds.domain)).bound == -math.inf:
+            return _exhausted(run)
+        run.report(bound=max(root.bound, run.value), root=True)
+        if root.x is None:
+            return _settle(run, solver, check_nodes, "the solver could not solve the LP relaxation")
+        try:
+            answer = _ask(run, solver, bounds, warm=warm)
+        except SolverCrash as crash:
+            answer = str(crash)
+        return answer if isinstance(answer, Outcome) else _settle(run, solver, check_nodes, answer)
+
+
+def _ask(run: Run, solver: Solver, bounds: Bounds, *, warm: bool) -> Outcome | str:
+    """The solver's answer, or the reason to doubt it."""
+    program, root = solver.program, run.root_bound
+    assert program is not None
+    doubt = scaling.data_doubt(run.problem, bounds)
+
+    def take(state: Search) -> None:
+        if state.x is not None:
+            run.offer(state.x > 0.5)
+        believed = not doubt and state.bound > run.value and not scaling.value_doubt(program, state.bound)
+        run.report(bound=state.bound if believed else None, nodes=max(state.nodes, run.nodes))
+
+    end = solver.search(careful=bool(doubt) or scaling.needs_care(run.problem), warm=warm, progress=take)
+    take(end)
+    if closes(run, root):
+        return Outcome("optimal")
+    if end.status in ("time_limit", "node_limit"):
+        return Outcome("time_limit" if end.status == "time_limit" else "node_limit")
+    with run.stage("check"):
+        doubt = doubt or _contradiction(run, end) or scaling.value_doubt(program, run.value)
+    if doubt:
+        return doubt
+    if run.x is None:
+        return Outcome("infeasible")
+    run.report(bound=max(end.bound, run.value))
+    return Outcome("optimal")
+
+
+def _contradiction(run: Run, end: Search) -> str:
+    """What the original data say against the solver's claim to have finished, or ""."""
+    if end.status == "infeasible":
+        try:
+            found = run.x is not None or all_rows(run.problem).find_point(thorough=False) is not None
+        except Undecided:
+            found = False
+        return "the solver missed a feasible point" if found else ""
+    if end.status != "complete" or end.x is None:
+        return "the solver gave up"
+    x = np.rint(end.x)
+    if not run.problem.is_feasible(x):
+        return "the solver's point meets the constraints only within its tolerance"
+    climb(run, Walk(run.problem, x))
+    if run.value > end.bound + _SOLVER_ACCURACY * abs(run.value):
+        return "a known point beats the solver's bound"
+    return "" if closes(run, end.bound) else "the solver's value for its point differs from the true one"
+
+
+def _settle(run: Run, solver: Solver, nodes: int, doubt: str) -> Outcome:
+    """Withdraw the solver's bound, and look for a proof that does not rest on its tolerances."""
+    run.bound = run.root_bound
+    run.note(f"The solver's answer was in doubt: {doubt}.")
+    tree, limit = Tree(run, solver, Rules()), run.settings.node_limit
+    nodes = nodes if limit is None else min(nodes, max(limit - run.nodes, 0))
+    try:
+        with run.stage("check"):
+            if tree.search(nodes, count=False):
+                return Outcome("infeasible" if run.x is None else "optimal", "A safe search settled it.")
+        why = f"{nodes:,} nodes of a safe search did not settle it; raise strategy.check_nodes"
+    except SolverCrash as crash:
+        if run.x is None:
+            raise
+        why = str(crash)
+    return Outcome(
+        "node_limit" if run.x is None else "feasible", f"Not proven: {why} or use strategy=native."
+    )
+
+
+def _exhausted(run: Run) -> Outcome:
+    """The outcome when no point can beat the incumbent."""
+    if run.x is None:
+        return Outcome("infeasible")
+    run.report(bound=run.value, root=True)
+    return Outcome("optimal")
+
+
+@hookimpl
+def strategy() -> dict[str, Callable[..., Outcome]]:
+    return {"direct": direct, "warm_start": warm_start, "relaxation": relaxation}
