@@ -4,6 +4,7 @@ from srhx.bounds import Bounds, Domain
 from srhx.errors import PluginError, ProblemError
 from srhx.files import read, read_result, write
 from srhx.hookspecs import hookimpl
+from srhx.models.logit import assortment, capture
 from srhx.pipeline import solve
 from srhx.problem import Constraint, Problem
 from srhx.result import Progress, Result
@@ -24,6 +25,8 @@ __all__ = [
     "Result",
     "Run",
     "StandardForm",
+    "assortment",
+    "capture",
     "hookimpl",
     "read",
     "read_result",

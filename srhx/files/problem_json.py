@@ -1,5 +1,6 @@
 """The problem file: `Problem`'s arguments under their own names."""
 
+import math
 import reprlib
 from collections.abc import Mapping
 from typing import Any
@@ -48,11 +49,13 @@ def from_dict(data: Mapping[str, Any]) -> Problem:
 def to_dict(problem: Problem) -> dict[str, Any]:
     """The arguments that make `problem`, without those that are None or empty."""
     data = {key: getattr(problem, key) for key in (*OPTIONAL[:4], *REQUIRED, *OPTIONAL[4:])}
-    data["constraints"] = [
-        _present({"name": c.name, "coefficients": c.coefficients, "lower": c.lower, "upper": c.upper})
-        for c in problem.constraints
-    ] or None
+    data["constraints"] = [_entry(c) for c in problem.constraints] or None
     return _present(data)
+
+
+def _entry(c: Constraint) -> dict[str, Any]:
+    limits = {"lower": c.lower, "upper": c.upper}
+    return _present({"name": c.name, "coefficients": c.coefficients}) | (_present(limits) or limits)
 
 
 def _present(data: dict[str, Any]) -> dict[str, Any]:
@@ -64,7 +67,8 @@ def _constraint(k: int, entry: Any) -> Constraint:
         raise ProblemError(f"constraint {k} must be an object with coefficients, not {reprlib.repr(entry)}")
     try:
         strict_json.check_keys(entry, ["coefficients"], ["lower", "upper", "name"])
-        return Constraint(**entry)
+        unlimited = entry.get("lower", 0) is None and entry.get("upper", 0) is None
+        return Constraint(**(entry | {"upper": math.inf} if unlimited else entry))
     except ProblemError as error:
         name = entry.get("name")
         named = isinstance(name, str) and name

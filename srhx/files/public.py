@@ -11,6 +11,7 @@ from srhx.errors import ProblemError, unknown
 from srhx.files import strict_json
 from srhx.files.source import Source
 from srhx.limits import check_size
+from srhx.models.logit import assortment, capture
 from srhx.problem import Constraint, Problem
 
 
@@ -49,14 +50,14 @@ def read_sen(
         constraints += _block_limits(
             m, n, as_integer(blocks, "blocks", 1), as_integer(block_limit, "block_limit")
         )
-    return _logit(
-        source.path.stem,
+    return assortment(
         revenues,
-        weights,
-        np.full(m, as_number(v0, "v0")),
-        segment_shares,
-        max_items,
-        constraints,
+        weights=weights,
+        no_purchase=as_number(v0, "v0"),
+        shares=segment_shares,
+        max_items=max_items,
+        constraints=constraints,
+        name=source.path.stem,
     )
 
 
@@ -71,9 +72,12 @@ def read_hm14(source: Source, *, beta: float, alpha: float, sites: int) -> Probl
     check_size(m, n)
     demands, rival = lines.take(m, "demands"), lines.take(m, "competitor values")
     values = lines.matrix(n, m, "site values").T
-    beta, alpha, sites = as_number(beta, "beta"), as_number(alpha, "alpha"), as_integer(sites, "sites")
-    v = np.exp(np.minimum(beta * values - alpha * beta * rival[:, None], 40))
-    return Problem(np.zeros(m), v, np.ones(m), v, weights=demands, cardinality=(sites, sites))
+    beta, alpha = as_number(beta, "beta"), as_number(alpha, "alpha")
+    with np.errstate(over="ignore", invalid="ignore"):
+        utilities, competitor = beta * values, alpha * beta * rival
+    return capture(
+        utilities=utilities, competitor=competitor, demand=demands, sites=sites, name=source.path.stem
+    )
 
 
 def read_guo(source: Source, *, group: str, index: int = 0, max_items: int | None = None) -> Problem:
@@ -94,40 +98,13 @@ def read_guo(source: Source, *, group: str, index: int = 0, max_items: int | Non
         raise ProblemError(f"{place} must be an object with u, price, v0 and omega")
     weights = as_matrix(entry["u"], f"{place}: u")
     m, n = weights.shape
-    return _logit(
-        f"{source.path.stem} {key} #{index}",
+    return assortment(
         as_vector(_flat(entry["price"]), f"{place}: price", n, "product"),
-        weights,
-        as_vector(_flat(entry["v0"]), f"{place}: v0", m, "segment"),
-        as_vector(_flat(entry["omega"]), f"{place}: omega", m, "segment"),
-        max_items,
-        [],
-    )
-
-
-def _logit(
-    name: str,
-    revenues: Floats,
-    weights: Floats,
-    no_purchase: Floats,
-    shares: Floats,
-    max_items: int | None,
-    constraints: list[Constraint],
-) -> Problem:
-    m, n = weights.shape
-    with np.errstate(over="ignore"):
-        earnings = revenues * weights
-    return Problem(
-        np.zeros(m),
-        earnings,
-        no_purchase,
-        weights,
-        weights=as_vector(shares, "the row of shares", m, "segment"),
-        cardinality=None if max_items is None else (0, as_integer(max_items, "max_items")),
-        constraints=constraints,
-        variables=[f"product {j}" for j in range(1, n + 1)],
-        ratios=[f"segment {i}" for i in range(1, m + 1)],
-        name=name,
+        weights=weights,
+        no_purchase=as_vector(_flat(entry["v0"]), f"{place}: v0", m, "segment"),
+        shares=as_vector(_flat(entry["omega"]), f"{place}: omega", m, "segment"),
+        max_items=max_items,
+        name=f"{source.path.stem} {key} #{index}",
     )
 
 

@@ -3,10 +3,12 @@
 import reprlib
 import sys
 import typing
+from collections.abc import Iterator
 from typing import Any
 
 from srhx.errors import ProblemError
 from srhx.files import strict_json
+from srhx.files.cells import Cell, printable, protect
 from srhx.files.source import Source
 from srhx.result import FORMAT, Progress, Result, Status
 
@@ -33,6 +35,27 @@ _SHAPES: dict[str, tuple[Any, Any]] = {
 def dump(result: Result) -> bytes:
     """Strict JSON under the names of the result's fields."""
     return strict_json.dump(result.to_dict())
+
+
+def rows(result: Result) -> Iterator[list[Cell]]:
+    """The table of a result: the summary, the chosen variables, the contributions and the slacks."""
+    data = result.to_dict()
+    summary = ("status", "objective", "bound", "gap", "root_bound", "nodes", "seconds", "message")
+    sections = {
+        "summary": {key: data[key] for key in summary},
+        "selected": dict.fromkeys(result.selected, 1),
+        "contribution": data["contributions"],
+        "slack": data["slacks"],
+        "method": data["method"],
+    }
+    yield ["section", "name", "value"]
+    for section, entries in sections.items():
+        for name, value in entries.items():
+            yield [section, _cell(name), _cell(value)]
+
+
+def _cell(value: Any) -> Cell:
+    return protect(printable(value)) if isinstance(value, str) else "" if value is None else float(value)
 
 
 def read(source: Source) -> Result:

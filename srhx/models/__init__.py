@@ -1,0 +1,1 @@
+"""Choice models stated in an analyst's terms, and turned into problems."""

@@ -1,0 +1,108 @@
+"""What the cell of a table can hold: keywords, and names that stay text in a spreadsheet."""
+
+import re
+import reprlib
+import unicodedata
+from typing import NamedTuple
+
+from srhx.errors import ProblemError
+
+Cell = str | float
+"""Trimmed text, or a number that a workbook stored as one."""
+
+NOTES = ("note", "notes", "comment", "comments", "description")
+"""The headings of columns that are for people only."""
+SUMS = ("total", "totals", "sum", "subtotal", "grand total", "average", "mean")
+PROBLEM_COLUMNS = ("type", "name", "weight", "constant", "lower", "upper")
+SETTINGS = (
+    *("share", "no purchase", "demand", "competitor"),
+    *("min", "max", "min items", "max items", "sites"),
+)
+"""What may stand in brackets in the place of a product or a site."""
+
+_RESERVED = frozenset((*NOTES, *SUMS, *PROBLEM_COLUMNS, *SETTINGS))
+_SPELLINGS = {
+    "products": "product",
+    "revenues": "revenue",
+    "weights": "weight",
+    "utilities": "utility",
+    "shares": "share",
+    "fixed costs": "fixed cost",
+}
+_INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060"
+_UNWRITABLE = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
+_LONGEST = 32_000
+
+
+class Row(NamedTuple):
+    """A row that is not empty, with its number as a spreadsheet shows it."""
+
+    number: int
+    cells: list[Cell]
+
+    def at(self, column: int) -> Cell:
+        """The cell in a column; empty beyond the row's end."""
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+def trim(cell: str) -> str:
+    """The text without the blanks around it."""
+    return cell.strip() if cell.isascii() else cell.strip().strip(_INVISIBLE).strip()
+
+
+def text(cell: Cell) -> str:
+    """The cell as text."""
+    return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
+
+
+def folded(cell: Cell) -> str:
+    """The text without differences of case, spacing or Unicode form."""
+    return " ".join(unicodedata.normalize("NFKC", text(cell)).casefold().split())
+
+
+def keyword(cell: Cell) -> str:
+    """The cell as a keyword: ``Fixed_Costs`` and ``fixed-cost`` are both ``fixed cost``."""
+    word = folded(text(cell).replace("_", " ").replace("-", " "))
+    return _SPELLINGS.get(word, word)
+
+
+def qualified(cell: Cell) -> tuple[str, str]:
+    """The keyword and the name in a cell such as ``Weight: Students``."""
+    word, _, name = text(cell).partition(":")
+    return keyword(word), trim(name)
+
+
+def protect(name: str) -> str:
+    """A name as a cell. An apostrophe in front keeps it from being taken for a formula or a keyword."""
+    return "'" + name if _needs_apostrophe(name) else name
+
+
+def as_name(cell: Cell) -> str:
+    """The name in a cell: the inverse of `protect`."""
+    name = text(cell)
+    return name[1:] if name.startswith("'") and _needs_apostrophe(name) else name
+
+
+def check_exact(name: str) -> str:
+    """`name`, if a table gives it back unchanged."""
+    if name != trim(name) or not name or _UNWRITABLE.search(name) or len(name) > _LONGEST:
+        raise ProblemError(
+            f"a table cannot hold the name {reprlib.repr(name)}, which is empty, very long, or has blanks "
+            "at an end or a control character; write a .json file"
+        )
+    return name
+
+
+def printable(name: str) -> str:
+    """`name` with what a table cannot hold spelt out, as ``\\x07``."""
+    return _UNWRITABLE.sub(lambda match: ascii(match[0])[1:-1], name)
+
+
+def column_letters(column: int) -> str:
+    """A column counted from 0, as a spreadsheet labels it: A, B, ..., AA."""
+    return (column_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+
+
+def _needs_apostrophe(name: str) -> bool:
+    bare = name.lstrip("'")
+    return folded(bare).startswith(tuple("=+-@[#")) or bare.startswith("\t") or keyword(bare) in _RESERVED

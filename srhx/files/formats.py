@@ -1,0 +1,147 @@
+"""Choosing the reader for a file from its contents, and the writer from its name."""
+
+import inspect
+import os
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from srhx.errors import ProblemError, unknown
+from srhx.files import (
+    archive,
+    delimited,
+    item_table,
+    npz,
+    problem_json,
+    problem_table,
+    public,
+    results,
+    workbook,
+)
+from srhx.files.atomic import write_atomically
+from srhx.files.cells import Cell
+from srhx.files.source import AnyPath, Source, opened
+from srhx.models.rules import as_mapping, size_range
+from srhx.problem import Problem
+from srhx.result import Result
+
+Reader = Callable[..., Problem]
+
+_LAYOUTS: dict[str, Reader] = {
+    "product": item_table.read_products,
+    "site": item_table.read_sites,
+    "type": problem_table.read,
+}
+_TABLE_WRITERS: dict[str, Callable[[Iterable[Sequence[Cell]]], bytes]] = {
+    ".csv": lambda rows: delimited.dump(rows, ","),
+    ".tsv": lambda rows: delimited.dump(rows, "\t"),
+    ".xlsx": workbook.dump,
+}
+_NOT_WRITTEN = (".xls", ".xlsm", ".ods", ".npy", ".lp", ".mps", ".yaml", ".html", ".parquet", ".gz", ".zip")
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+
+
+def read(path: AnyPath, *, format: str | None = None, **options: Any) -> Problem:
+    """The problem in a JSON, CSV, TSV, xlsx or npz file, or in the benchmark `format` sen, hm14 or guo.
+
+    The contents tell the first five apart. Text takes the option `encoding`, tables take `decimal` and
+    `columns`, and workbooks `sheet`. `min_items` and `max_items` replace the limits on how many variables are
+    chosen. An option that is None is left out.
+    """
+    if format is not None and (not isinstance(format, str) or format not in _READERS):
+        raise unknown("format", format, _READERS)
+    with opened(path) as source:
+        given = {key: value for key, value in options.items() if value is not None}
+        return _call(_READERS[format or _detect(source)], source, given)
+
+
+def read_result(path: AnyPath) -> Result:
+    """The result in a JSON file."""
+    with opened(path) as source:
+        return results.read(source)
+
+
+def write(what: Problem | Result, path: AnyPath) -> None:
+    """Save a problem or a result, in one step: as .csv, .tsv or .xlsx, a problem as .npz, or else as JSON."""
+    if not isinstance(what, Problem | Result):
+        raise ProblemError(f"write takes a Problem or a Result and then a path, not {type(what).__name__}")
+    suffix = check_suffix(path, type(what))
+    if suffix in _TABLE_WRITERS:
+        data = _TABLE_WRITERS[suffix](
+            results.rows(what) if isinstance(what, Result) else problem_table.rows(what)
+        )
+    elif isinstance(what, Result):
+        data = results.dump(what)
+    else:
+        data = npz.dump(what) if suffix == ".npz" else problem_json.dump(what)
+    write_atomically(path, data)
+
+
+def check_suffix(path: AnyPath, kind: type = Result) -> str:
+    """The ending of `path`, unless it promises a format in which `write` cannot save that kind of thing."""
+    if not isinstance(path, str | os.PathLike):
+        raise ProblemError(f"a file's path is needed, not {type(path).__name__}")
+    suffix, is_result = Path(path).suffix.lower(), issubclass(kind, Result)
+    if suffix in _NOT_WRITTEN or (suffix == ".npz" and is_result):
+        others = "" if is_result else " or .npz; srhx.export writes .lp and .mps"
+        raise ProblemError(f"cannot write {path}: use .json, .csv, .tsv, .xlsx{others}")
+    return suffix
+
+
+def _detect(source: Source) -> str:
+    suffix = source.path.suffix.lower()
+    if source.data.startswith(_OLD_EXCEL):
+        raise ProblemError("this is an .xls workbook, or one with a password; save it as plain .xlsx or .csv")
+    if source.data.startswith(archive.SIGNATURE):
+        with archive.unpacking(source.data, "archive") as members:
+            return "npz" if any(name.endswith(".npy") for name in members.namelist()) else "xlsx"
+    if suffix in (".csv", ".tsv"):
+        return "csv"
+    start = source.data[:4096].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")
+    return "json" if suffix == ".json" or start.startswith(b"{") else "csv"
+
+
+def _call(reader: Reader, content: Any, options: dict[str, Any], taken: Sequence[str] = ()) -> Problem:
+    """Run a reader with its options checked. `taken` are the options already dealt with."""
+    parameters = list(inspect.signature(reader).parameters.values())[1:]
+    if any(p.kind is p.VAR_KEYWORD for p in parameters):
+        return reader(content, **options)
+    own = [p.name for p in parameters]
+    sizes = {key: options.pop(key) for key in ("min_items", "max_items") if key in options and key not in own}
+    for key in (key for key in options if key not in own):
+        raise unknown("option for this kind of file:", key, {*own, *taken, "min_items", "max_items"})
+    if missing := [p.name for p in parameters if p.default is p.empty and p.name not in options]:
+        raise ProblemError(f"this format needs the option{'s' * (len(missing) > 1)} {', '.join(missing)}")
+    problem = reader(content, **options)
+    if not sizes:
+        return problem
+    least, most = problem.cardinality or (None, None)
+    return problem.replace(
+        cardinality=size_range(sizes.get("min_items", least), sizes.get("max_items", most))
+    )
+
+
+def _read_delimited(
+    source: Source, *, encoding: str | None = None, columns: Any = None, **options: Any
+) -> Problem:
+    table = delimited.read(source.text(encoding), as_mapping(columns, "columns", "{heading: meaning}"))
+    return _call(_LAYOUTS[table.layout], table, options, ("encoding", "columns"))
+
+
+def _read_workbook(
+    source: Source, *, sheet: str | None = None, columns: Any = None, **options: Any
+) -> Problem:
+    table = workbook.read(source.data, as_mapping(columns, "columns", "{heading: meaning}"), sheet)
+    return _call(_LAYOUTS[table.layout], table, options, ("sheet", "columns"))
+
+
+_READERS: dict[str, Reader] = {
+    "json": problem_json.read,
+    "csv": _read_delimited,
+    "tsv": _read_delimited,
+    "xlsx": _read_workbook,
+    "npz": npz.read,
+    "sen": public.read_sen,
+    "hm14": public.read_hm14,
+    "guo": public.read_guo,
+}

@@ -1,0 +1,199 @@
+"""Putting lists, arrays, dicts, Series and DataFrames in one order: by label wherever there are labels."""
+
+import math
+import numbers
+import reprlib
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from srhx.arrays import Floats, as_list, as_names, as_number
+from srhx.errors import ProblemError
+from srhx.limits import check_size
+
+
+class Axis:
+    """The products, segments, sites or customers of a model, in order.
+
+    Their names are `names`, or else the labels of the first labelled one of `data`, or else numbered.
+    """
+
+    def __init__(self, per: str, size: int, names: Any, *data: Any) -> None:
+        self.per = per
+        self._index = labels_of(names) if _is_series(names) else None
+        if names is None:
+            labelled = (labels for labels in map(labels_of, data) if labels is not None)
+            names = next(labelled, None) or [f"{per} {k}" for k in range(1, size + 1)]
+        self.names = as_names(names, f"the list of {per}s", size, per)
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def order(self, labels: Sequence[str] | None, size: int, place: str) -> list[int] | slice:
+        """Where each member stands among `size` values that carry these labels, or none."""
+        if labels is None:
+            if size != len(self):
+                raise ProblemError(
+                    f"{place} has {size} entries but needs {len(self)}, one for each {self.per}"
+                )
+            return slice(None)
+        position = {label: k for k, label in enumerate(labels)}
+        if len(position) < size:
+            raise ProblemError(f"{place}: duplicate label {Counter(labels).most_common(1)[0][0]!r}")
+        for keys in (self._index, self.names):
+            if keys and len(keys) == size and position.keys() == set(keys):
+                return [position[key] for key in keys]
+        if self._index is None and _is_default(labels, len(self)) and not any(map(str.isdigit, self.names)):
+            return slice(None)
+        missing = [name for name in self.names if name not in position]
+        extra = sorted(position.keys() - set(self.names))
+        faults = [f"it lacks {reprlib.repr(missing)}"] * bool(missing)
+        faults += [f"{reprlib.repr(extra)} is not among them"] * bool(extra)
+        raise ProblemError(f"the labels of {place} do not match the {self.per}s: {', and '.join(faults)}")
+
+    def entries(self, values: Any, place: str) -> list[Any]:
+        """One entry of `values` for each member."""
+        listed = list(values.values()) if isinstance(values, Mapping) else as_list(values, place, "values")
+        order = self.order(labels_of(values), len(listed), place)
+        return listed if isinstance(order, slice) else [listed[k] for k in order]
+
+    def vector(self, values: Any, place: str, least: float | None = None) -> Floats:
+        """A finite number for each member; a single number stands for all."""
+        if isinstance(values, numbers.Number):
+            return np.full(len(self), _number(values, place, least))
+        pairs = zip(self.names, self.entries(values, place), strict=True)
+        return np.array([_number(value, f"{place}, {self.per} {name!r},", least) for name, value in pairs])
+
+    def mask(self, members: Any, place: str) -> np.ndarray:
+        """True for each member that is named."""
+        position = {name: j for j, name in enumerate(self.names)}
+        single = isinstance(members, str | numbers.Integral)
+        mask = np.zeros(len(self), bool)
+        for member in (
+            [members] if single else members if isinstance(members, set) else _names(members, place)
+        ):
+            if str(member) not in position:
+                raise ProblemError(
+                    f"{place}: there is no {self.per} {member!r} among {reprlib.repr(self.names)}"
+                )
+            mask[position[str(member)]] = True
+        return mask
+
+
+class Grid:
+    """A matrix, as rows of numbers or as a DataFrame, before it is checked and put in order."""
+
+    def __init__(self, values: Any, place: str) -> None:
+        self.place = place
+        self.rows = self.columns = None
+        if len(shape := getattr(values, "shape", ())) == 2:
+            check_size(*sorted(shape, reverse=True))
+        if hasattr(values, "columns") and hasattr(values, "index"):
+            self.rows, self.columns = _Labels(values.index), _Labels(values.columns)
+        elif not is_matrix(values):
+            self.columns = None if labels_of(values) is None else _Labels(labels_of(values) or ())
+            values = [_plain(values, place)]
+        elif isinstance(values, Mapping | list | tuple):
+            self.rows = _Labels(values) if isinstance(values, Mapping) else None
+            values = self._stack(_plain(values, place))
+        self.values = _array(values.toarray() if hasattr(values, "toarray") else values)
+        if self.values.ndim != 2 or not self.values.size:
+            raise ProblemError(f"{place} must be a table of numbers with at least one row and one column")
+
+    def turn_towards(self, *per_column: Any) -> None:
+        """Transpose a labelled matrix if `per_column` data carry its rows' labels and not its columns'."""
+        labels = next((labels for labels in map(labels_of, per_column) if labels is not None), None)
+        if labels and set(labels) == set(self.rows or ()) != set(self.columns or ()):
+            self.rows, self.columns, self.values = self.columns, self.rows, self.values.T
+
+    def matrix(self, rows: Axis, columns: Axis, least: float | None = None) -> Floats:
+        """The numbers, in the axes' order. Minus infinity passes only where it is `least`."""
+        m, n = self.values.shape
+        values = self.values[rows.order(self.rows, m, f"each column of {self.place}")]
+        values = values[:, columns.order(self.columns, n, f"each row of {self.place}")]
+        if values.dtype.kind in "biuf":
+            values = values.astype(np.float64)
+            fine = np.isfinite(values) if least is None else (values >= least) & (values < math.inf)
+            doubtful: Iterable[Any] = np.argwhere(~fine)[:1]
+        else:
+            doubtful = np.ndindex(m, n)
+        for i, j in doubtful:
+            where = f"{rows.per} {rows.names[i]!r}, {columns.per} {columns.names[j]!r}"
+            _number(values.item(i, j), f"{self.place}, {where},", least)
+        return np.ascontiguousarray(values, np.float64)
+
+    def _stack(self, rows: list[Any]) -> list[list[Any]]:
+        first = _plain(rows[0], f"{self.place}, row 1,")
+        check_size(*sorted((len(rows), len(first)), reverse=True))
+        labels = next((labels for labels in map(labels_of, rows) if labels is not None), None)
+        self.columns = None if labels is None else _Labels(labels)
+        axis = Axis("column", len(first), labels)
+        return [axis.entries(row, f"{self.place}, row {i},") for i, row in enumerate(rows, 1)]
+
+
+class _Labels(list[str]):
+    """The labels along one side of a matrix."""
+
+    def __init__(self, labels: Iterable[Any]) -> None:
+        super().__init__(map(str, labels))
+
+
+def labels_of(values: Any) -> list[str] | None:
+    """The keys of a dict or the index of a Series, as text; None for anything without labels."""
+    if isinstance(values, _Labels):
+        return values
+    return (
+        [str(key) for key, _ in values.items()] if isinstance(values, Mapping) or _is_series(values) else None
+    )
+
+
+def names_as_labels(names: Any) -> Any:
+    """A list of names, in the form in which `Grid.turn_towards` compares it."""
+    return _Labels(names) if isinstance(names, list | tuple | np.ndarray) else names
+
+
+def is_matrix(values: Any) -> bool:
+    """Whether `values` has rows, and is more than a number or a list of numbers."""
+    if hasattr(values, "shape"):
+        return len(values.shape) > 1
+    if not isinstance(values, Mapping | list | tuple):
+        return False
+    first = next(iter(values.values() if isinstance(values, Mapping) else values), None)
+    return isinstance(first, Iterable) and not isinstance(first, str)
+
+
+def _is_series(values: Any) -> bool:
+    return hasattr(values, "items") and hasattr(values, "index") and getattr(values, "ndim", 0) == 1
+
+
+def _is_default(labels: Sequence[str], size: int) -> bool:
+    """Whether these are the labels 0, 1, 2, ... that pandas gives to data without any."""
+    return list(labels) == [str(k) for k in range(size)]
+
+
+def _plain(values: Any, place: str) -> list[Any]:
+    return list(values.values()) if isinstance(values, Mapping) else as_list(values, place, "numbers")
+
+
+def _names(members: Any, place: str) -> list[Any]:
+    return [] if members is None else as_list(members, place, "names")
+
+
+def _array(values: Any) -> np.ndarray:
+    if not isinstance(values, list):
+        return np.asarray(values)
+    array = np.empty((len(values), len(values[0])), object)
+    for i, row in enumerate(values):
+        array[i] = np.fromiter(row, object, len(row))
+    return array.astype(np.float64) if all(isinstance(value, float) for value in array.flat) else array
+
+
+def _number(value: Any, place: str, least: float | None) -> float:
+    if isinstance(value, float | np.floating) and value == least == -math.inf:
+        return -math.inf
+    number = as_number(value, place)
+    if least is not None and number < least:
+        raise ProblemError(f"{place} must be {least:g} or more, not {number:g}")
+    return number

@@ -1,0 +1,174 @@
+"""Assortment and maximum capture, the two problems of choice under a logit."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from srhx.arrays import Floats, as_integer, as_list
+from srhx.errors import ProblemError
+from srhx.models.labels import Axis, Grid, is_matrix, names_as_labels
+from srhx.models.rules import side_constraints, size_range
+from srhx.problem import Constraint, Problem
+
+WIDEST_EXPONENT = 300.0
+"""Assortment weights are scaled to lie below e^300, and no-purchase weights above e^-300."""
+CERTAIN = 40.0
+"""A site this far above the competitor in utility wins all but e^-40 = 4e-18 of the customer."""
+
+
+def assortment(
+    revenues: Any,
+    *,
+    weights: Any = None,
+    utilities: Any = None,
+    shares: Any = None,
+    no_purchase: Any = None,
+    fixed_costs: Any = 0,
+    min_items: int | None = None,
+    max_items: int | None = None,
+    capacities: Mapping[str, Any] | None = None,
+    categories: Any = None,
+    category_limits: Mapping[Any, Any] | None = None,
+    include: Iterable[Any] | None = None,
+    exclude: Iterable[Any] | None = None,
+    constraints: Iterable[Constraint] = (),
+    products: Iterable[Any] | None = None,
+    segments: Iterable[Any] | None = None,
+    name: str | None = None,
+) -> Problem:
+    """Which products to offer, for the most expected revenue under a mixed or latent-class logit:
+
+        sum_i shares[i] * (sum_j revenues[j] v[i, j] x[j]) / (v0[i] + sum_j v[i, j] x[j]) - fixed_costs · x
+
+    Give either `weights` (v) or `utilities` (log v), with a row for each segment and a column for each
+    product. `no_purchase` (v0) is on the same scale; it defaults to weight 1, which is utility 0. `shares`
+    default to 1/m each and are not normalised. `revenues` may have a row for each segment too.
+
+    `capacities` is ``{name: (uses, limit)}`` and `category_limits` is ``{category: limit}``, where a limit
+    is a maximum or (least, most). `include` and `exclude` name products. Data with labels (dicts, Series,
+    DataFrames) are matched by label.
+    """
+    grid = _preferences(weights, utilities)
+    prices = Grid(revenues, "revenues") if is_matrix(revenues) else None
+    per_product = (None if prices else revenues, fixed_costs, categories)
+    grid.turn_towards(*per_product, names_as_labels(products))
+    m, n = grid.values.shape
+    items = Axis("product", n, products, grid.columns, prices and prices.columns, *per_product)
+    groups = Axis("segment", m, segments, grid.rows, prices and prices.rows, shares, no_purchase)
+    if utilities is None:
+        v = grid.matrix(groups, items, 0)
+        v0 = groups.vector(1 if no_purchase is None else no_purchase, "no_purchase", 0)
+    else:
+        outside = groups.vector(0 if no_purchase is None else no_purchase, "no_purchase")
+        v, v0 = _scaled_weights(grid.matrix(groups, items, -math.inf), outside, groups)
+    if prices:
+        prices.turn_towards(names_as_labels(items.names))
+    with np.errstate(over="ignore"):
+        earnings = v * (prices.matrix(groups, items) if prices else items.vector(revenues, "revenues"))
+    if not np.isfinite(earnings).all():
+        raise ProblemError("a revenue times its preference weight overflows; scale the revenues down")
+    rules = side_constraints(items, capacities, categories, category_limits, include, exclude)
+    return Problem(
+        np.zeros(m),
+        earnings,
+        v0,
+        v,
+        weights=groups.vector(1 / m if shares is None else shares, "shares", 0),
+        linear=0.0 - items.vector(fixed_costs, "fixed_costs"),
+        cardinality=size_range(min_items, max_items),
+        constraints=rules + as_list(constraints, "constraints", "srhx.Constraint"),
+        variables=items.names,
+        ratios=groups.names,
+        name=name,
+    )
+
+
+def capture(
+    *,
+    utilities: Any = None,
+    weights: Any = None,
+    competitor: Any,
+    demand: Any = 1,
+    sites: int | None = None,
+    fixed_costs: Any = 0,
+    min_items: int | None = None,
+    max_items: int | None = None,
+    capacities: Mapping[str, Any] | None = None,
+    categories: Any = None,
+    category_limits: Mapping[Any, Any] | None = None,
+    include: Iterable[Any] | None = None,
+    exclude: Iterable[Any] | None = None,
+    constraints: Iterable[Constraint] = (),
+    candidates: Iterable[Any] | None = None,
+    customers: Iterable[Any] | None = None,
+    name: str | None = None,
+) -> Problem:
+    """Which sites to open, to capture the most demand from a competitor under a logit:
+
+        sum_i demand[i] * (sum_j v[i, j] x[j]) / (v0[i] + sum_j v[i, j] x[j]) - fixed_costs · x
+
+    Give either `utilities` (log v), of any size, or `weights` (v), with a row for each customer and a
+    column for each candidate site. `competitor` (v0) is on the same scale: a value for each customer, or a
+    row of them where there are several rivals. `sites` opens exactly that many. The other rules, and the
+    matching of labels, are those of `assortment`.
+    """
+    grid = _preferences(weights, utilities)
+    grid.turn_towards(fixed_costs, categories, names_as_labels(candidates))
+    rivals = Grid(competitor, "competitor") if is_matrix(competitor) else None
+    m, n = grid.values.shape
+    items = Axis("site", n, candidates, grid.columns, fixed_costs, categories)
+    groups = Axis("customer", m, customers, grid.rows, rivals.rows if rivals else competitor, demand)
+    least = 0 if utilities is None else -math.inf
+    own = grid.matrix(groups, items, least)
+    if rivals:
+        other = rivals.matrix(groups, Axis("rival", rivals.values.shape[1], None, rivals.columns), least)
+    else:
+        other = groups.vector(competitor, "competitor", least)[:, None]
+    for i in np.flatnonzero((other == least).all(axis=1)):
+        raise ProblemError(f"customer {groups.names[i]!r} needs a competitor above {least:g}")
+    with np.errstate(over="ignore", divide="ignore", under="ignore"):
+        if utilities is None:
+            own, other = np.log(own), np.log(other)
+        # The share t / (1 + t) is 1 to the last bit of a float from t = e^40 on, so the cap changes no value.
+        v = np.exp(np.minimum(own - np.logaddexp.reduce(other, axis=1, keepdims=True), CERTAIN))
+    if sites is not None:
+        if min_items is not None or max_items is not None:
+            raise ProblemError("give either sites, the exact number to open, or min_items and max_items")
+        min_items = max_items = as_integer(sites, "sites")
+    rules = side_constraints(items, capacities, categories, category_limits, include, exclude)
+    return Problem(
+        np.zeros(m),
+        v,
+        np.ones(m),
+        v,
+        weights=groups.vector(demand, "demand", 0),
+        linear=0.0 - items.vector(fixed_costs, "fixed_costs"),
+        cardinality=size_range(min_items, max_items),
+        constraints=rules + as_list(constraints, "constraints", "srhx.Constraint"),
+        variables=items.names,
+        ratios=groups.names,
+        name=name,
+    )
+
+
+def _preferences(weights: Any, utilities: Any) -> Grid:
+    if (weights is None) == (utilities is None):
+        raise ProblemError(
+            "give exactly one of weights (preference weights, 0 or more) and utilities (their logarithms)"
+        )
+    return Grid(weights, "weights") if utilities is None else Grid(utilities, "utilities")
+
+
+def _scaled_weights(utilities: Floats, outside: Floats, segments: Axis) -> tuple[Floats, Floats]:
+    """The weights of the products and of no purchase. A common factor in a segment cancels in its ratio."""
+    with np.errstate(over="ignore", under="ignore"):
+        lead = utilities - outside[:, None]
+        shift = np.maximum(lead.max(axis=1) - WIDEST_EXPONENT, 0)
+        for i in np.flatnonzero(shift > WIDEST_EXPONENT):
+            raise ProblemError(
+                f"in segment {segments.names[i]!r} a utility exceeds that of no purchase by "
+                f"{lead[i].max():g}; the limit is {2 * WIDEST_EXPONENT:g}. Are these weights, not utilities?"
+            )
+        return np.exp(lead - shift[:, None]), np.exp(-shift)
