@@ -69,6 +69,11 @@ def solve(
     return _result(problem, run, _checked(run, outcome))
 
 
+def interrupted(problem: Problem, run: Run) -> Result:
+    """The result of a solve that is given up as it stands, because its strategy does not return."""
+    return _result(problem, run, _checked(run, Outcome("interrupted")))
+
+
 def check_settings(
     time_limit: float | None,
     node_limit: int | None,

@@ -1,0 +1,2 @@
+defaults:
+  - registered/isbell_marlow@_here_

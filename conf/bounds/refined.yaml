@@ -1,0 +1,2 @@
+defaults:
+  - registered/refined@_here_

@@ -1,0 +1,2 @@
+defaults:
+  - registered/trivial@_here_

@@ -1,0 +1,31 @@
+# The defaults of the command line; docs/options.md explains each key.
+# A plugin's options come from its function's signature, so a plugin needs no file in this folder.
+defaults:
+  - instance: paper
+  - strategy: auto
+  - formulation: null
+  - bounds: isbell_marlow
+  - heuristic: local_search
+  - tracking: mlflow
+  - _self_
+  - override hydra/hydra_logging: none
+  - override hydra/job_logging: none
+
+solver: cbc
+time_limit: null
+node_limit: null
+gap: 1.0e-6
+threads: 1
+
+output: null
+export: null
+plugins: []
+
+resume: false
+study: null
+grid: {}
+
+hydra:
+  output_subdir: null
+  sweep:
+    subdir: .

@@ -1,0 +1,2 @@
+defaults:
+  - registered/lin1@_here_

@@ -1,0 +1,2 @@
+defaults:
+  - registered/lin2@_here_

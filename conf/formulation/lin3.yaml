@@ -1,0 +1,2 @@
+defaults:
+  - registered/lin3@_here_

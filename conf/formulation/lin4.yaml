@@ -1,0 +1,2 @@
+defaults:
+  - registered/lin4@_here_

@@ -1,0 +1,2 @@
+defaults:
+  - registered/local_search@_here_

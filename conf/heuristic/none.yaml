@@ -1,0 +1,2 @@
+defaults:
+  - registered/none@_here_

@@ -1,0 +1,2 @@
+defaults:
+  - registered/tabu@_here_

@@ -1,0 +1,2 @@
+defaults:
+  - registered/file@_here_

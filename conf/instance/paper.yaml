@@ -1,0 +1,2 @@
+defaults:
+  - registered/paper@_here_

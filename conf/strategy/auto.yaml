@@ -1,0 +1,2 @@
+defaults:
+  - registered/auto@_here_

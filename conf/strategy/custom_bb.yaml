@@ -1,0 +1,2 @@
+defaults:
+  - registered/custom_bb@_here_

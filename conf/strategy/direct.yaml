@@ -1,0 +1,2 @@
+defaults:
+  - registered/direct@_here_

@@ -1,0 +1,2 @@
+defaults:
+  - registered/enumerate@_here_

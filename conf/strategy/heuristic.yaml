@@ -1,0 +1,2 @@
+defaults:
+  - registered/heuristic@_here_

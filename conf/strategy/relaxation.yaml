@@ -1,0 +1,2 @@
+defaults:
+  - registered/relaxation@_here_

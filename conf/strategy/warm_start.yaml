@@ -1,0 +1,2 @@
+defaults:
+  - registered/warm_start@_here_

@@ -1,0 +1,31 @@
+"""``python -m srhx``: solve one problem, or sweep over problems and methods."""
+
+import gc
+import sys
+from collections.abc import Sequence
+
+from srhx.errors import ProblemError
+from srhx.experiments import console, signals
+from srhx.experiments.job import Exit
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command line and return its exit status."""
+    try:
+        with signals.handled(), console.prepared():
+            from srhx.experiments import command
+
+            return int(command.run(sys.argv[1:] if arguments is None else arguments))
+    except ProblemError as error:
+        console.complain(str(error))
+        return int(Exit.BAD_INPUT)
+    except KeyboardInterrupt:
+        console.complain("interrupted")
+        return int(Exit.INTERRUPTED)
+    finally:
+        # Collecting MLflow's and Hydra's objects at exit would take longer than a small solve.
+        gc.freeze()
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,80 @@
+"""Writing to the terminal. Answers go to standard output; progress and complaints to standard error."""
+
+import io
+import os
+import shutil
+import sys
+import unicodedata
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import TextIO
+
+_CLEAR_LINE = "\r\x1b[K"
+_UNSAFE = ("Cc", "Cs", "Zl", "Zp")
+_REORDERING = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
+
+
+def plain(text: str) -> str:
+    """`text` on one line, with whatever a terminal would obey spelt as an escape."""
+    if text.isprintable():
+        return text
+    return "".join(
+        ascii(c)[1:-1] if unicodedata.category(c) in _UNSAFE or c in _REORDERING else c for c in text
+    )
+
+
+def say(*lines: str) -> None:
+    """Print part of the answer."""
+    _write(sys.stdout, "".join(f"{plain(line)}\n" for line in lines))
+
+
+def note(*lines: str) -> None:
+    """Print progress that stays."""
+    _write(sys.stderr, _CLEAR_LINE * is_live() + "".join(f"{plain(line)}\n" for line in lines))
+
+
+def complain(message: str) -> None:
+    """Print an error or a warning."""
+    note(*f"srhx: {message}".split("\n"))
+
+
+def status(line: str = "") -> None:
+    """On a terminal, replace the last line of progress."""
+    if is_live():
+        _write(sys.stderr, _CLEAR_LINE + plain(line)[: shutil.get_terminal_size().columns - 1])
+
+
+def is_live() -> bool:
+    """Whether progress can be redrawn in place."""
+    return sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
+
+
+def table(rows: Sequence[Sequence[str]], left: int) -> list[str]:
+    """Aligned lines: the first `left` columns to the left, and the others to the right."""
+    cells = [[plain(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return [
+        "  ".join(c.ljust(widths[k]) if k < left else c.rjust(widths[k]) for k, c in enumerate(row)).rstrip()
+        for row in cells
+    ]
+
+
+@contextmanager
+def prepared() -> Iterator[None]:
+    """Print any name in any encoding, and each warning as one line."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *where, **more: complain(f"warning: {message}")
+        yield
+
+
+def _write(stream: TextIO, text: str) -> None:
+    """A reader that has gone, such as ``head``, must not keep the result from being saved and logged."""
+    try:
+        stream.write(text)
+        stream.flush()
+    except OSError:
+        with open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())

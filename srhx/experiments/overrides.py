@@ -1,0 +1,104 @@
+"""Hydra's ``key=value`` grammar, made to accept ordinary file names."""
+
+import itertools
+import os
+import re
+import shlex
+from collections.abc import Iterable, Iterator
+
+from hydra.core.config_loader import ConfigLoader
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Override, Quote, QuotedString
+from hydra.errors import HydraException
+
+from srhx.errors import ProblemError
+
+_TEXT_KEYS = ("output", "export", "study", "tracking.uri", "tracking.experiment")
+
+
+def repair(argument: str, sweeping: bool) -> str:
+    """`argument`, with its value quoted if it is text that Hydra would refuse or misread."""
+    key, equals, value = argument.partition("=")
+    if not equals and not key.startswith("~"):
+        hint = f"instance=file {shlex.quote(f'instance.path={key}')}" if os.path.isfile(key) else "--help"
+        raise ProblemError(f"{argument!r} is not of the form key=value. Try: srhx {hint}")
+    if key == "experiment":
+        key, argument = f"+{key}", f"+{argument}"
+    parsed = _parse(argument)
+    if key == "plugins":
+        return _file_list(value, parsed)
+    is_text = key in _TEXT_KEYS or key.endswith("path")
+    is_input = key not in _TEXT_KEYS and "." in key and (is_text or "." in value) and os.path.isfile(value)
+    if not is_input and parsed is not None and not (is_text and _is_misread(parsed, sweeping)):
+        return argument
+    pieces = value.split(",") if sweeping and not is_input else [value]
+    repaired = f"{key}={','.join(quoted(escaped(piece) if is_input else piece) for piece in pieces)}"
+    if _parse(repaired) is None:
+        raise ProblemError(f"cannot read the option {argument!r}; write key=value")
+    return repaired
+
+
+def parse(line: str, loader: ConfigLoader | None = None) -> Override:
+    """One override. `loader` gives the names that ``glob(...)`` matches."""
+    try:
+        return OverridesParser.create(loader).parse_overrides([line])[0]
+    except HydraException as error:
+        raise ProblemError(f"cannot read the option {line!r}: {str(error).splitlines()[0]}") from None
+
+
+def expand(lines: Iterable[str], loader: ConfigLoader) -> Iterator[tuple[str, ...]]:
+    """Every combination of the values in `lines`. Of two lines with one key, the later holds."""
+    axes = {key_of(line): list(_values(line, loader)) for line in lines}
+    return itertools.product(*axes.values())
+
+
+def key_of(line: str) -> str:
+    """The key of an override, without its prefix."""
+    return line.partition("=")[0].lstrip("+~")
+
+
+def escaped(text: str) -> str:
+    """`text` with no ``${...}`` left for OmegaConf to replace."""
+    return re.sub(r"(\\*)\$\{", r"\1\1\\${", text)
+
+
+def quoted(text: str) -> str:
+    """`text` as one value in Hydra's grammar."""
+    return QuotedString(text, Quote.double).with_quotes()
+
+
+def _values(line: str, loader: ConfigLoader) -> Iterator[str]:
+    override = parse(line, loader)
+    if not override.is_sweep_override():
+        yield line
+        return
+    values = list(override.sweep_string_iterator()) if override.is_discrete_sweep() else []
+    if not values:
+        raise ProblemError(f"{line} gives no list of values to sweep over; write a,b,c or range(5)")
+    yield from (f"{override.get_key_element()}={value}" for value in values)
+
+
+def _parse(line: str) -> Override | None:
+    try:
+        return parse(line)
+    except ProblemError:
+        return None
+
+
+def _is_misread(override: Override, sweeping: bool) -> bool:
+    if override.is_sweep_override():
+        return not sweeping
+    return not isinstance(override.value(), str | None)
+
+
+def _file_list(value: str, parsed: Override | None) -> str:
+    """``plugins=`` as a list, from a list or from bare names."""
+    inner = value[1:-1] if value.startswith("[") and value.endswith("]") else value
+    if os.path.isfile(inner):
+        files = [inner]
+    elif parsed is None or parsed.is_sweep_override():
+        files = [name.strip() for name in inner.split(",")]
+    else:
+        given = parsed.value()
+        files = [str(name) for name in (given if isinstance(given, list) else [given]) if name]
+    return f"plugins=[{','.join(quoted(escaped(f) if os.path.isfile(f) else f) for f in files)}]"

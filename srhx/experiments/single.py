@@ -1,0 +1,84 @@
+"""A command with one job: live progress, then the answer."""
+
+import time
+
+from srhx.experiments import console, signals, summary
+from srhx.experiments.execute import Execution
+from srhx.experiments.job import Exit, Job
+from srhx.experiments.tracking import Tracker, tracker
+from srhx.result import Progress
+
+_FIRST_LINE_SECONDS = 1.0
+_LONGEST_SILENCE = 30.0
+
+
+def run(job: Job) -> Exit:
+    """Solve, print, save and log. What would keep the job from being logged is reported before the solve."""
+    meter = _Meter()
+    execution = Execution(job, show=meter.show)
+    report = execution.report
+    with signals.raising(False):
+        execution.load()
+        execution.export()
+    if report.failure is None:
+        with signals.raising(True):
+            if job.export is not None:
+                console.say(summary.row("exported", job.export))
+            if job.tracking is not None:
+                tracker(job.tracking)
+            execution.resume()
+    with signals.raising(False):
+        if report.failure is None:
+            execution.begin()
+            meter.start()
+            execution.solve()
+            console.status()
+            execution.save()
+        if report.facts is not None and report.result is not None:
+            console.say(*summary.of_result(report.facts, report.result))
+        if report.resumed:
+            console.say(summary.row("resumed", "skipped, as this run had already finished"))
+        if report.saved is not None:
+            console.say(summary.row("output", report.saved))
+        execution.end()
+        if job.tracking is not None and report.run_id is not None:
+            show_link(tracker(job.tracking), run_id=report.run_id)
+        if report.failure is not None:
+            console.note(*report.failure.details.splitlines())
+            console.complain(report.failure.cause)
+        for fault in report.faults:
+            console.complain(fault)
+    return Exit.INTERRUPTED if signals.state.requested else report.exit
+
+
+def show_link(experiment: Tracker, *, run_id: str | None = None, sweep: str | None = None) -> None:
+    """Print how to see a run or a sweep in the MLflow UI."""
+    if command := experiment.command():
+        console.say(summary.row("mlflow", command))
+    console.say(summary.row("link", experiment.link(run_id=run_id, sweep=sweep)))
+
+
+class _Meter:
+    """Redraws one line on a terminal; elsewhere prints lines, less often as time passes."""
+
+    def __init__(self) -> None:
+        self._state = Progress(0.0, None, None, 0)
+        self._heard = self._started = self._due = float("inf")
+
+    def start(self) -> None:
+        self._heard = self._started = time.monotonic()
+        self._due = self._started + (0.3 if console.is_live() else _FIRST_LINE_SECONDS)
+
+    def show(self, state: Progress | None) -> None:
+        now = time.monotonic()
+        if state is not None:
+            self._state, self._heard = state, now
+        if now < self._due:
+            return
+        line = summary.of_progress(self._state, self._state.seconds + now - self._heard)
+        if console.is_live():
+            console.status(line)
+            self._due = now + 0.1
+        elif self._state.seconds > 0 or now - self._started > 5 * _FIRST_LINE_SECONDS:
+            console.note(line)
+            self._due = now + min(max((now - self._started) / 3, _FIRST_LINE_SECONDS), _LONGEST_SILENCE)
