@@ -1,0 +1,1 @@
+"""Comparisons of the runs logged in MLflow: ``python -m srhx.report``."""

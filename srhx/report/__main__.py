@@ -1,0 +1,207 @@
+"""The command line of ``python -m srhx.report``."""
+
+import argparse
+import io
+import math
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+from srhx.errors import ProblemError, unknown
+from srhx.experiments.store import resolve_uri, sqlite_path
+from srhx.files.atomic import check_writable, write_atomically
+from srhx.report import formats, methods, paper, selection, tables
+from srhx.report.comparison import Comparison, Shifts
+from srhx.report.document import Document, Table, counted, text_of
+from srhx.report.published import TABLES
+from srhx.report.reading import open_store, read_records
+from srhx.report.records import Record
+
+_SUFFIXES = {
+    ".txt": "text",
+    ".csv": "csv",
+    ".md": "markdown",
+    ".tex": "latex",
+    ".html": "html",
+    ".htm": "html",
+}
+_WRITERS = {
+    "text": formats.as_text,
+    "csv": formats.as_csv,
+    "markdown": formats.as_markdown,
+    "latex": formats.as_latex,
+}
+_PLOT_FORMATS = ("pdf", "png", "svg")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Write the report and return the exit status."""
+    try:
+        _report(_parser().parse_args(arguments))
+    except ProblemError as error:
+        _tell(f"error: {error}")
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        # The reader, such as `head`, has all it wants. Python flushes once more on its way out.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ProblemError(f"{message}; see {self.prog} --help")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="python -m srhx.report", description="Compare the runs logged in MLflow.")
+    add = parser.add_argument_group("which runs").add_argument
+    add("--uri", help="the MLflow store (default: MLFLOW_TRACKING_URI, else mlflow.db here)")
+    add("--experiment", default="srhx", metavar="NAME", help="the MLflow experiment (default: srhx)")
+    several: dict[str, Any] = {"action": "extend", "nargs": "+", "default": []}
+    add("--sweep", metavar="NAME", help="only these sweeps; 'last' is the latest", **several)
+    add("--study", metavar="NAME", help="only these studies, such as table2", **several)
+    add("--where", metavar="PARAM=VALUE", help="only runs with these params, such as n=10,20", **several)
+    add = parser.add_argument_group("what to show").add_argument
+    add(
+        "--paper",
+        nargs="*",
+        type=int,
+        choices=TABLES,
+        help="only the paper's tables: these, or all with runs",
+    )
+    add("--runs", action="store_true", help="a row for each run in place of means")
+    add("--time-shift", type=_shift, default=Shifts().seconds, metavar="S", help="of the means (default: 1)")
+    add("--node-shift", type=_shift, default=Shifts().nodes, metavar="N", help="of the means (default: 100)")
+    add = parser.add_argument_group("where to write").add_argument
+    add(
+        "-o", "--output", metavar="FILE", help="a .html, .md, .tex, .csv or .txt file (default: the terminal)"
+    )
+    add("--format", choices=[*_WRITERS, "html"], help="the format, whatever the suffix")
+    add("--plots", type=Path, metavar="DIR", help="also save each plot in this folder, as PDF, PNG and SVG")
+    return parser
+
+
+def _shift(text: str) -> float:
+    try:
+        if 0 <= float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"must be a number, 0 or more, not {text!r}")
+
+
+def _report(options: argparse.Namespace) -> None:
+    format = _format(options.format, options.output)
+    if options.output is not None:
+        check_writable(options.output)
+        database = sqlite_path(resolve_uri(options.uri))
+        if database and database.resolve() == Path(options.output).expanduser().resolve():
+            raise ProblemError(f"cannot write {options.output}: it is the MLflow store")
+    store = open_store(options.uri)
+    records = methods.attributed(read_records(store, options.experiment))
+    allowed = selection.conditions(options.where, records)
+    available = selection.where(selection.tagged(records, "sweep", options.sweep), allowed)
+    comparison = Comparison(
+        selection.tagged(available, "study", options.study), Shifts(options.time_shift, options.node_shift)
+    )
+    if options.plots:
+        _make_folder(options.plots)
+    alarms = [table for table in (tables.conflicts(comparison), tables.failures(comparison)) if table.rows]
+    document = _document(options, format, comparison, available, alarms)
+
+    plots = []
+    if options.plots or format == "html":
+        from srhx.report.plots import draw
+
+        plots = draw(comparison, store)
+    if format == "html":
+        from srhx.report.page import as_html
+
+        _write(as_html(document, plots), options.output, format)
+    else:
+        _write(_WRITERS[format](document), options.output, format)
+    if options.plots:
+        for plot in plots:
+            for suffix in _PLOT_FORMATS:
+                write_atomically(options.plots / f"{plot.name}.{suffix}", plot.render(suffix))
+        _tell(f"Saved {counted(len(plots), 'plot')} in {options.plots}")
+    if options.output is not None or format != "text":
+        for table in alarms:
+            _tell(f"warning: {table.title.lower()}; the text and HTML reports list them")
+
+
+def _format(named: str | None, output: str | None) -> str:
+    if named or output is None:
+        return named or "text"
+    suffix = Path(output).suffix.lower()
+    if suffix not in _SUFFIXES:
+        raise ProblemError(f"cannot write {output}: {unknown('suffix', suffix, _SUFFIXES)} Or give --format.")
+    return _SUFFIXES[suffix]
+
+
+def _make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise ProblemError(f"cannot make the folder {folder} for the plots: {error.strerror}") from None
+    check_writable(folder / "profile.pdf")
+
+
+def _document(
+    options: argparse.Namespace,
+    format: str,
+    comparison: Comparison,
+    available: list[Record],
+    alarms: list[Table],
+) -> Document:
+    """The paper's tables draw on `available`, which ignores --study: a run may serve several tables."""
+    shown = []
+    if options.paper is None:
+        summary = tables.summary_data if format == "csv" else tables.summary
+        shown.append(tables.each_run(comparison) if options.runs else summary(comparison))
+    if options.paper is not None or format != "csv":
+        numbers = paper.studied(comparison.records) if options.paper is None else options.paper or TABLES
+        for number in dict.fromkeys(numbers):
+            if table := paper.paper_table(number, available, by_instance=options.runs):
+                shown.append(table)
+            elif options.paper or (options.paper == [] and not shown and number == max(TABLES)):
+                which, example = (f"table {number}", number) if options.paper else ("tables", 1)
+                raise ProblemError(
+                    f"no run has the sizes and methods of the paper's {which};"
+                    f" run python -m srhx -m +experiment=table{example}"
+                )
+    filters = [
+        f"{tag} {', '.join(dict.fromkeys(getattr(record, tag) for record in comparison.records))}"
+        for tag in ("study", "sweep")
+        if getattr(options, tag)
+    ]
+    title = "; ".join([f"Experiment {options.experiment}", *filters, *options.where])
+    if format == "csv":
+        return Document(title, [], shown)
+    lead = tables.overview(comparison)
+    if not any(table.title == tables.CONTRADICTIONS for table in alarms):
+        lead.append("No run contradicts another.")
+    return Document(title, lead, alarms + shown if format == "html" else shown + alarms)
+
+
+def _write(text: str, output: str | None, format: str) -> None:
+    if output is None:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding=None if format == "text" else "utf-8", errors="replace")
+        print(text, end="", flush=True)
+        return
+    # Excel takes a CSV file for UTF-8 only if it starts with a byte-order mark.
+    write_atomically(output, text.encode("utf-8-sig" if format == "csv" and not text.isascii() else "utf-8"))
+    _tell(f"Wrote {output}")
+
+
+def _tell(message: str) -> None:
+    print(text_of(message), file=sys.stderr)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

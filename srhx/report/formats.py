@@ -1,0 +1,178 @@
+"""A document as plain text, CSV, Markdown or LaTeX. In each, what a user named stays text."""
+
+import csv
+import io
+import itertools
+import re
+import textwrap
+import unicodedata
+from collections.abc import Iterator, Sequence
+
+from srhx.report.document import Cell, Document, Table, text_of
+
+_PROSE_WIDTH = 100
+_WIDEST_PADDING = 70
+_ROWS_ON_A_PAGE = 45
+_WIDE_TEXT = 40
+# An underscore between letters or digits is no emphasis, and an ampersand matters only in an entity.
+_MARKDOWN = re.compile(r"[\\`*\[\]<>|$~]|&(?=#?\w+;)|(?<![^\W_])_|_(?![^\W_])")
+_LATEX = str.maketrans(
+    {c: f"\\{c}" for c in "&%$#_{}"}
+    | {c: f"{{{c}}}" for c in "[]*"}
+    | {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "`": r"\textasciigrave{}",
+        '"': r"\texttt{\char34}",
+        "×": r"$\times$",
+        "†": r"\dag{}",
+        "–": r"\textendash{}",
+    }
+)
+
+
+def groups(table: Table) -> list[tuple[str, int]]:
+    """The upper headings, each with the number of columns it spans; empty if there are none."""
+    spans = [(name, len(list(run))) for name, run in itertools.groupby(c.group for c in table.columns)]
+    return spans if any(name for name, _ in spans) else []
+
+
+def as_text(document: Document) -> str:
+    """Aligned columns for a terminal."""
+    lines = [text_of(document.title), *_wrapped(document.lead)]
+    for table in document.tables:
+        lines += ["", table.title.upper() if table.alarm else table.title, "", *_text_table(table)]
+        lines += ["", *_wrapped(table.notes)] if table.notes else []
+    return "\n".join(line.rstrip() for line in lines) + "\n"
+
+
+def as_csv(document: Document) -> str:
+    """The tables as one, unrounded. If there are several, a first column says which each row is from."""
+    tables = document.tables
+    headings = list(dict.fromkeys(column.heading for table in tables for column in table.columns))
+    text = io.StringIO()
+    writer = csv.DictWriter(text, ["table"] * (len(tables) > 1) + headings, extrasaction="ignore")
+    writer.writeheader()
+    for table in tables:
+        for row in table.rows:
+            cells = {column.heading: _csv_cell(cell) for column, cell in zip(table.columns, row, strict=True)}
+            writer.writerow({"table": table.title.partition(":")[0], **cells})
+    return text.getvalue()
+
+
+def as_markdown(document: Document) -> str:
+    """GitHub's Markdown."""
+    parts = [f"## {_markdown(document.title)}", " ".join(map(_markdown, document.lead))]
+    for table in document.tables:
+        rows = [
+            [column.heading for column in table.columns],
+            *itertools.chain.from_iterable(_without_repeats(block, table) for block in table.blocks),
+        ]
+        lines = ["| " + " | ".join(map(_markdown, row)) + " |" for row in rows]
+        lines.insert(1, "|" + "|".join("--:" if right else "---" for right in table.numeric) + "|")
+        notes = [_markdown(note) for note in table.notes]
+        parts += [f"### {_markdown(table.title)}", "\n".join(lines), *notes[:1]]
+        parts.append("\n".join(f"- {note}" for note in notes[1:]))
+    return "\n\n".join(filter(None, parts)) + "\n"
+
+
+def as_latex(document: Document) -> str:
+    """Tables to ``\\input`` into a paper."""
+    comments = [document.title, *document.lead, r"Needs \usepackage{booktabs,graphicx,longtable}."]
+    parts = ["\n".join(f"% {text_of(line)}" for line in comments)]
+    return "\n\n".join(parts + ["\n".join(_latex_table(table)) for table in document.tables]) + "\n"
+
+
+def _without_repeats(block: Sequence[Sequence[Cell]], table: Table) -> list[Sequence[Cell]]:
+    """A block's rows, with the first column given once."""
+    return [["", *row[1:]] if k and not table.alarm else row for k, row in enumerate(block)]
+
+
+def _wrapped(paragraphs: Sequence[str]) -> list[str]:
+    return [line for paragraph in paragraphs for line in textwrap.wrap(text_of(paragraph), _PROSE_WIDTH)]
+
+
+def _width(text: str) -> int:
+    """The columns that `text` takes on a terminal."""
+    if text.isascii():
+        return len(text)
+    return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in text if not unicodedata.combining(c))
+
+
+def _text_table(table: Table) -> Iterator[str]:
+    names = [column.name for column in table.columns]
+    blocks = [[list(map(text_of, row)) for row in _without_repeats(block, table)] for block in table.blocks]
+    columns = zip(names, *itertools.chain(*blocks), strict=True)
+    widths = [min(max(map(_width, column)), _WIDEST_PADDING) for column in columns]
+    numeric, upper, end = table.numeric, [], 0
+    for name, span in groups(table):
+        start, end = end, end + span
+        room = sum(widths[start:end]) + 2 * (span - 1)
+        widths[start] += max(len(name) - room, 0) + bool(name)
+        upper.append(name.rjust(max(room, len(name)) + bool(name)))
+
+    def line(cells: Sequence[str]) -> str:
+        gaps = (" " * (width - _width(cell)) for cell, width in zip(cells, widths, strict=True))
+        padded = zip(cells, gaps, numeric, strict=True)
+        return "  ".join(gap + cell if right else cell + gap for cell, gap, right in padded)
+
+    if upper:
+        yield "  ".join(upper)
+    yield line(names)
+    yield "  ".join("-" * width for width in widths)
+    for k, block in enumerate(blocks):
+        yield from [""] * (k > 0 and len(block) > 2) + [line(row) for row in block]
+
+
+def _csv_cell(cell: Cell) -> str:
+    if not isinstance(cell, str):
+        return "" if cell.value is None else repr(float(cell.value)).removesuffix(".0")
+    text = text_of(cell)
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def _markdown(cell: Cell) -> str:
+    return _MARKDOWN.sub(lambda match: f"\\{match[0]}", text_of(cell))
+
+
+def _latex(cell: Cell) -> str:
+    return re.sub(r"([-',])(?=\1)", r"\1{}", text_of(cell).translate(_LATEX))
+
+
+def _latex_table(table: Table) -> Iterator[str]:
+    rows = table.rows
+    wide = [any(len(text_of(row[k])) > _WIDE_TEXT for row in rows) for k in range(len(table.columns))]
+    paragraph = f"p{{{0.6 / max(sum(wide), 2):.2f}\\linewidth}}"
+    layout = "".join("r" if n else paragraph if w else "l" for n, w in zip(table.numeric, wide, strict=True))
+    head = [r"\toprule", *_latex_groups(table), _latex_row([column.name for column in table.columns])]
+    body: list[str] = []
+    for block in table.blocks:
+        body += [r"\addlinespace" if body else r"\midrule", *map(_latex_row, _without_repeats(block, table))]
+    caption = f"\\caption{{{_latex(table.title)}}}"
+    notes = " ".join(map(_latex, table.notes))
+    if len(rows) > _ROWS_ON_A_PAGE:
+        yield from (r"{\footnotesize\setlength{\tabcolsep}{3pt}", f"\\begin{{longtable}}{{{layout}}}")
+        yield from (caption + r"\\", *head, r"\midrule\endfirsthead", *head, r"\midrule\endhead", *body[1:])
+        yield from (r"\bottomrule", r"\end{longtable}", notes + r"\par}")
+        return
+    yield from (r"\begin{table}[htbp]", r"\centering\small", caption, r"\smallskip")
+    yield r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
+    yield from (f"\\begin{{tabular}}{{{layout}}}", *head, *body, r"\bottomrule", r"\end{tabular}}")
+    yield from (f"\\par\\smallskip\\parbox{{\\linewidth}}{{\\footnotesize {notes}}}", r"\end{table}")
+
+
+def _latex_row(cells: Sequence[Cell]) -> str:
+    return " & ".join(map(_latex, cells)) + r" \\"
+
+
+def _latex_groups(table: Table) -> list[str]:
+    cells, rules, end = [], "", 0
+    for name, span in groups(table):
+        cells.append(f"\\multicolumn{{{span}}}{{c}}{{{_latex(name)}}}")
+        rules += f"\\cmidrule(lr){{{end + 1}-{end + span}}}" if name else ""
+        end += span
+    return [" & ".join(cells) + r" \\", rules] if cells else []

@@ -1,0 +1,115 @@
+"""Which method a run belongs to, and short names that tell methods apart."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cache
+
+from srhx.report.records import KINDS, SETTINGS, Choices, Record
+
+_FIRST = ("instance", *KINDS)
+
+
+def attributed(records: list[Record]) -> list[Record]:
+    """The records, with the runs that ended early given to the method that they would have been.
+
+    A run that fails logs the components asked for, used or not. One that ends before it needs a component
+    logs that as unused. Either would otherwise count as a method of its own and flatter the real one.
+    """
+    answered = [record for record in records if record.answered]
+    known = {record.method for record in answered}
+    used: dict[str, set[str]] = defaultdict(set)
+    for method in known:
+        used[dict(method).get("strategy", "")].update(_owner(key) for key, _ in method)
+    chosen: dict[Choices, Counter[str]] = defaultdict(Counter)
+    for record in answered:
+        chosen[record.requested][record.strategy] += 1
+
+    @cache
+    def trimmed(method: Choices, requested: Choices) -> Choices:
+        values = dict(method)
+        if values.get("strategy") == "auto" and requested and chosen[requested]:
+            values["strategy"] = chosen[requested].most_common(1)[0][0]
+        kinds = used.get(values.get("strategy", ""), KINDS)
+        return tuple((k, v) for k, v in values.items() if k in SETTINGS or _owner(k) in kinds)
+
+    @cache
+    def completed(method: Choices, requested: Choices) -> Choices:
+        asked, settings = dict(requested), _settings(method)
+        fuller = [
+            other
+            for other in known
+            if set(method) < set(other)
+            and _settings(other) == settings
+            and all(asked.get(key, value) == value for key, value in set(other) - set(method))
+        ]
+        fullest = [other for other in fuller if not any(set(other) < set(third) for third in fuller)]
+        return fullest[0] if len(fullest) == 1 else method
+
+    def settled(record: Record) -> Record:
+        method = record.method if record.answered else trimmed(record.method, record.requested)
+        method = completed(method, record.requested)
+        return record if method == record.method else replace(record, method=method)
+
+    return [settled(record) for record in records]
+
+
+def labels(all_choices: Iterable[Choices]) -> dict[Choices, str]:
+    """A different name for each method, or each family of instances, that leaves out what they share."""
+    everything = sorted(set(all_choices), key=_in_order)
+    values: dict[tuple[str, object], set[str | None]] = defaultdict(set)
+    keys = {key for choices in everything for key, _ in choices}
+    for choices in everything:
+        for key in keys:
+            if key not in _FIRST or key in dict(choices):
+                values[key, _peers(key, choices)].add(dict(choices).get(key))
+
+    def label(choices: Choices) -> str:
+        always = ("instance", "strategy", "formulation")
+        shown = [
+            (k, v) for k, v in _in_order(choices) if k in always or len(values[k, _peers(k, choices)]) > 1
+        ]
+        return " ".join(_word(key, value) for key, value in shown)
+
+    names = {choices: label(choices) for choices in everything}
+    counts = Counter(names.values())
+    return {
+        choices: name if counts[name] == 1 else " ".join(_word(*pair) for pair in _in_order(choices))
+        for choices, name in names.items()
+    }
+
+
+def shared(methods: Iterable[Choices]) -> str:
+    """The components and settings that are the same wherever they apply."""
+    methods = list(methods)
+    same = []
+    for key in ("bounds", "heuristic", "solver", *SETTINGS):
+        values = {dict(method).get(key) for method in methods} - ({None} if key in KINDS else set())
+        if len(values) == 1 and None not in values:
+            same.append(f"{key}={values.pop()}")
+    return ", ".join(same)
+
+
+def _owner(key: str) -> str:
+    return key.partition(".")[0]
+
+
+def _settings(method: Choices) -> Choices:
+    return tuple(pair for pair in method if pair[0] in SETTINGS)
+
+
+def _peers(key: str, choices: Choices) -> object:
+    """Among which methods `key` must vary to be worth showing."""
+    if key == "time_limit":
+        return tuple(pair for pair in choices if pair[0] in KINDS)
+    return dict(choices).get(_owner(key)) if "." in key else None
+
+
+def _in_order(choices: Choices) -> list[tuple[str, str]]:
+    return sorted(choices, key=lambda pair: _FIRST.index(pair[0]) if pair[0] in _FIRST else len(_FIRST))
+
+
+def _word(key: str, value: str) -> str:
+    if key in _FIRST and value != "none":
+        return value
+    return f"{key.removeprefix('strategy.').removeprefix('instance.')}={value}"

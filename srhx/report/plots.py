@@ -1,0 +1,254 @@
+"""Performance profiles, time against size, and incumbent and bound over time."""
+
+import io
+import itertools
+import math
+import re
+import textwrap
+import warnings
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentFormatter
+
+from srhx.report.comparison import SHORTEST_TIME, Comparison, Row
+from srhx.report.document import counted, text_of
+from srhx.report.reading import Store, Trace, read_trace
+from srhx.report.records import Choices, Record, Size
+
+MOST_METHODS, MOST_FAMILIES, MOST_TRACES = 12, 4, 6
+_MOST_SIZE_LABELS = 14
+# Told apart without colour vision, and by marker and dash in black and white.
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#882255", "#999933")
+_MARKERS = "os^Dv<>pXh*"
+_DASHES = ("-", "--", "-.", ":")
+_STYLE: Any = {
+    "font.size": 9,
+    "legend.fontsize": 8,
+    "axes.titlesize": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e4e4e4",
+    "axes.grid": True,
+    "lines.markersize": 4.5,
+    "pdf.fonttype": 42,
+    "svg.hashsalt": "srhx",
+    "text.parse_math": False,
+    "text.usetex": False,
+}
+
+
+class Plot(NamedTuple):
+    """`name` is safe as a file name."""
+
+    name: str
+    section: str
+    caption: str
+    figure: Figure
+
+    def render(self, format: str) -> bytes:
+        """The plot as a pdf, svg or png file."""
+        data = io.BytesIO()
+        with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            self.figure.savefig(data, format=format, dpi=200)
+        return data.getvalue()
+
+
+def draw(comparison: Comparison, store: Store) -> list[Plot]:
+    """Every plot that these runs allow. Only the traces that are drawn are fetched."""
+    with matplotlib.rc_context(_STYLE):
+        return [*_profile(comparison), *_scaling(comparison), *_progress(comparison, store)]
+
+
+class _Canvas:
+    """One pair of axes above a legend. A method looks the same in every plot."""
+
+    def __init__(self, comparison: Comparison, xlabel: str, ylabel: str, title: str = "") -> None:
+        self.figure = Figure(figsize=(5.6, 3.2), layout="constrained")
+        self.axes: Axes = self.figure.add_subplot(xlabel=xlabel, ylabel=ylabel)
+        self.axes.set_title(textwrap.shorten(text_of(title), 80), loc="left")
+        self._names = comparison.method_names
+        self._legend: dict[str, Line2D] = {}
+
+    def style(self, method: Choices, *, dashed: bool = False) -> dict[str, Any]:
+        """How to draw `method`, which joins the legend."""
+        k = list(self._names).index(method)
+        style: dict[str, Any] = {"color": _COLOURS[k % len(_COLOURS)], "marker": _MARKERS[k % len(_MARKERS)]}
+        style["linestyle"] = _DASHES[k % len(_DASHES)] if dashed else "-"
+        self._legend[textwrap.fill(text_of(self._names[method]), 70, max_lines=3)] = Line2D([], [], **style)
+        return style
+
+    def logarithmic(self, which: str, low: float, high: float) -> None:
+        """Give the "x" or "y" axis a logarithmic scale from `low` to `high`, labelled in plain numbers."""
+        self.axes.set(**{f"{which}scale": "log", f"{which}lim": (low, high)})
+        axis = getattr(self.axes, f"{which}axis")
+        steps = (1.0,) if high > 300 * low else (1.0, 2.0, 5.0) if high > 6 * low else (1, 1.5, 2, 3, 5, 7)
+        axis.set_major_locator(LogLocator(subs=steps, numticks=12))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+        axis.set_minor_formatter(NullFormatter())
+
+    def finished(self) -> Figure:
+        """The figure, made taller by its legend."""
+        names = list(self._legend)
+        columns = min(max(76 // (max(map(len, names)) + 6), 1), 4)
+        lines = math.ceil(sum(1 + name.count("\n") for name in names) / columns)
+        self.figure.set_figheight(3.1 + 0.18 * lines)
+        handles = list(self._legend.values())
+        self.figure.legend(handles, names, loc="outside lower center", ncols=columns, frameon=False)
+        return self.figure
+
+
+def _leaders(scores: Mapping[Choices, Any]) -> tuple[list[Choices], str]:
+    """The methods of highest score that fit in a plot, in their given order, and a word on the others."""
+    kept = sorted(scores, key=scores.__getitem__, reverse=True)[:MOST_METHODS]
+    remark = f" The best {len(kept)} of {len(scores)} methods are drawn." if len(kept) < len(scores) else ""
+    return [method for method in scores if method in kept], remark
+
+
+def _profile(comparison: Comparison) -> Iterator[Plot]:
+    profiles, count = comparison.profiles()
+    if len(profiles) < 2 or not any(profiles.values()):
+        return
+    methods, remark = _leaders(
+        {m: (len(ratios), -sum(map(math.log, ratios))) for m, ratios in profiles.items()}
+    )
+    end = max(2.0, *(profiles[method][-1] for method in methods if profiles[method])) ** 1.08
+    canvas = _Canvas(comparison, "Time as a multiple of the fastest method's", "Instances solved")
+    for k, method in enumerate(methods):
+        ratios = profiles[method]
+        shares = [j / count for j in (*range(len(ratios) + 1), len(ratios))]
+        style = canvas.style(method, dashed=True)
+        canvas.axes.step([1, *ratios, end], shares, where="post", markevery=(0.02 * k + 0.05, 0.25), **style)
+    canvas.logarithmic("x", 1, end)
+    canvas.axes.set_ylim(-0.02, 1.03)
+    canvas.axes.yaxis.set_major_formatter(PercentFormatter(1))
+    if absent := len(comparison.exact) - len(profiles):
+        remark += f" Left out for not having run on all of them: {counted(absent, 'method')}."
+    caption = (
+        f"The share of {counted(count, 'instance')} that each method solves within a multiple of the fastest"
+        f" method's time. Higher is better.{remark}"
+    )
+    yield Plot("profile", "Performance", caption, canvas.finished())
+
+
+def _scaling(comparison: Comparison) -> Iterator[Plot]:
+    families: dict[Choices, list[Row]] = defaultdict(list)
+    for row in comparison.rows:
+        if row.seconds is not None:
+            families[row.size.family].append(row)
+    varied = [(family, rows) for family, rows in families.items() if len({row.size for row in rows}) > 1]
+    for k, (family, rows) in enumerate(sorted(varied, key=lambda item: -len(item[1]))[:MOST_FAMILIES]):
+        name = comparison.family_names[family]
+        canvas = _Canvas(
+            comparison, "", "Seconds (shifted geometric mean)", name if len(families) > 1 else ""
+        )
+        places = _size_axis(canvas, {row.size for row in rows})
+        own = {method: [row for row in rows if row.method == method] for method in comparison.method_names}
+        methods, remark = _leaders(
+            {m: sum(r.solved or 0 for r in found) for m, found in own.items() if found}
+        )
+        for method in methods:
+            _draw_sizes(canvas, sorted(own[method], key=lambda row: places[row.size]), places)
+        times = [_height(row) for method in methods for row in own[method]]
+        canvas.logarithmic("y", min(times) / 1.5, max(times) * 1.5)
+        caption = f"Time against size for {name} instances. A hollow marker includes unsolved runs.{remark}"
+        yield Plot("time-by-size" + (f"-{k + 1}" if k else ""), "Performance", caption, canvas.finished())
+
+
+def _size_axis(canvas: _Canvas, sizes: set[Size]) -> dict[Size, tuple[float, int]]:
+    """Label the x axis. For each size, give its place and a number shared by the sizes to join."""
+    order = sorted(sizes, key=lambda size: (size.m, size.n))
+    if len(order) > _MOST_SIZE_LABELS:
+        cells = [size.m * size.n for size in order]
+        canvas.logarithmic("x", min(cells) / 1.3, max(cells) * 1.3)
+        canvas.axes.set_xlabel("Ratios × variables (m n)")
+        return {size: (size.m * size.n, size.m) for size in order}
+    if len({size.m for size in order}) == len(order):
+        order = sorted(order, key=lambda size: size.m * size.n)
+        places = {size: (float(k), 0) for k, size in enumerate(order)}
+    else:
+        places = {size: (float(k), size.m) for k, size in enumerate(order)}
+    tilt: dict[str, Any] = {"rotation": 40, "ha": "right"} if len(order) > 7 else {}
+    canvas.axes.set_xticks(range(len(order)), [str(size) for size in order], **tilt)
+    canvas.axes.set_xlabel("Ratios × variables (m × n)")
+    return places
+
+
+def _height(row: Row) -> float:
+    return max(row.seconds or 0, SHORTEST_TIME)
+
+
+def _draw_sizes(canvas: _Canvas, rows: list[Row], places: Mapping[Size, tuple[float, int]]) -> None:
+    style = canvas.style(rows[0].method, dashed=True)
+    for _, run in itertools.groupby(
+        sorted(rows, key=lambda r: places[r.size][::-1]), lambda r: places[r.size][1]
+    ):
+        line = list(run)
+        canvas.axes.plot([places[row.size][0] for row in line], list(map(_height, line)), **style)
+    short = [row for row in rows if row.failed or row.solved not in (None, row.instances)]
+    hollow: dict[str, Any] = style | {"linestyle": "none", "markerfacecolor": "white", "markersize": 5.5}
+    canvas.axes.plot([places[row.size][0] for row in short], list(map(_height, short)), **hollow)
+
+
+def _progress(comparison: Comparison, store: Store) -> Iterator[Plot]:
+    for k, records in enumerate(_instances_to_trace(comparison), start=1):
+        by_method = {record.method: record for record in records}
+        methods, remark = _leaders({m: (r.solved, -(r.seconds or 0)) for m, r in by_method.items()})
+        traces = {
+            (method, what): trace
+            for method in methods
+            for what in ("objective", "bound")
+            if (trace := read_trace(store, by_method[method], what))
+        }
+        if not traces:
+            continue
+        title = f"{comparison.size_name(records[0].size)}, {records[0].instance}"
+        canvas = _Canvas(comparison, "Seconds", "Incumbent (solid) and bound (dashed)", title)
+        for (method, what), trace in traces.items():
+            trace.append((max(by_method[method].seconds or 0, trace[-1][0]), trace[-1][1]))
+            times, values = [max(t, SHORTEST_TIME) for t, _ in trace], [value for _, value in trace]
+            style: dict[str, Any] = canvas.style(method) | {"linestyle": "-" if what == "objective" else "--"}
+            canvas.axes.step(times, values, where="post", markevery=[-1], linewidth=1.2, **style)
+        moments = [max(t, SHORTEST_TIME) for trace in traces.values() for t, _ in trace]
+        canvas.logarithmic("x", min(moments) / 1.3, max(moments) * 1.3)
+        _frame(canvas.axes, traces)
+        name = re.sub(r"[^a-z0-9]+", "-", title.replace(" × ", "x").lower()).strip("-")[:60]
+        caption = f"{title}. Markers show where each run ended.{remark}"
+        yield Plot(f"progress-{k}-{name}", "Incumbent and bound over time", caption, canvas.finished())
+
+
+def _instances_to_trace(comparison: Comparison) -> list[list[Record]]:
+    """The runs on one instance of each of the largest sizes: that with most methods, then most time."""
+
+    def interest(records: Sequence[Record]) -> tuple[int, float]:
+        return len(records), sum(record.seconds or 0 for record in records)
+
+    chosen = []
+    for by_method in comparison.runs.values():
+        instances: dict[str, list[Record]] = defaultdict(list)
+        for method in comparison.method_names:
+            for record in by_method.get(method, {}).values():
+                if record.answered and record.strategy != "relaxation":
+                    instances[record.data].append(record)
+        if instances:
+            chosen.append(max(instances.values(), key=interest))
+    largest = sorted(chosen, key=lambda records: (len(records) > 1, interest(records)[1]))[-MOST_TRACES:]
+    return sorted(largest, key=lambda records: records[0].size)
+
+
+def _frame(axes: Axes, traces: Mapping[tuple[Choices, str], Trace]) -> None:
+    """Frame the bounds and the final values: a poor first incumbent would flatten everything else."""
+    values = [value for (_, what), t in traces.items() for _, value in (t if what == "bound" else t[-1:])]
+    low, high = min(values), max(values)
+    if high - low > 1e-9 * max(abs(low), abs(high)):
+        found = [value for trace in traces.values() for _, value in trace]
+        span = high - low
+        low, high = max(min(found), low - span / 2), min(max(found), high + span / 2)
+        axes.set_ylim(low - span / 20, high + span / 20)

@@ -1,0 +1,145 @@
+"""Reading an experiment's runs and traces out of MLflow."""
+
+import os
+import sqlite3
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any, Protocol
+
+from srhx.errors import ProblemError, unknown
+from srhx.experiments.store import cause, open_client, resolve_uri, shown, sqlite_path
+from srhx.report.records import Logged, Record, as_finite
+
+Trace = list[tuple[float, float]]
+"""Seconds and values, in order of time."""
+
+_PAGE = 1000
+
+
+class Store(Protocol):
+    """What the report needs of MLflow. Nothing is ever written."""
+
+    def experiments(self) -> dict[str, str]:
+        """The id of each experiment that is not deleted, by name."""
+
+    def runs(self, experiment_id: str) -> list[Logged]:
+        """The experiment's runs that are not deleted, with the last value of each metric."""
+
+    def history(self, run_id: str, metric: str) -> list[tuple[int, float]]:
+        """The steps and values of one metric."""
+
+
+def open_store(uri: str | None) -> Store:
+    """The store at `uri`, else at MLFLOW_TRACKING_URI, else ``mlflow.db`` here."""
+    uri = resolve_uri(uri)
+    path = sqlite_path(uri)
+    return ClientStore(uri) if path is None else SqliteStore(path)
+
+
+def read_records(store: Store, experiment: str) -> list[Record]:
+    """The solves logged in `experiment`, oldest first."""
+    experiments = store.experiments()
+    if experiment not in experiments:
+        raise unknown("experiment", experiment, experiments)
+    records = [Record.of(run) for run in store.runs(experiments[experiment]) if run.is_solve]
+    if not records:
+        raise ProblemError(f"the experiment {experiment!r} holds no run of srhx")
+    return sorted(records, key=lambda record: (record.started, record.id))
+
+
+def read_trace(store: Store, record: Record, what: str) -> Trace:
+    """A run's "objective" or "bound" over time."""
+    points = sorted(store.history(record.id, f"trace_{what}"), key=lambda point: point[0])
+    return [(step / 1e6, value) for step, value in points if as_finite(value) is not None]
+
+
+class ClientStore:
+    """Any store, through MLflow's client."""
+
+    def __init__(self, uri: str) -> None:
+        self._uri = uri
+        self._client = open_client(uri, create=False)
+
+    def experiments(self) -> dict[str, str]:
+        return {found.name: found.experiment_id for found in self._pages(self._client.search_experiments)}
+
+    def runs(self, experiment_id: str) -> list[Logged]:
+        pairs = ((run.info, run.data) for run in self._pages(self._client.search_runs, [experiment_id]))
+        return [
+            Logged(i.run_id, i.run_name, i.status, i.start_time, d.params, d.metrics, d.tags)
+            for i, d in pairs
+        ]
+
+    def history(self, run_id: str, metric: str) -> list[tuple[int, float]]:
+        with self._asking():
+            return [(point.step, point.value) for point in self._client.get_metric_history(run_id, metric)]
+
+    def _pages(self, search: Any, *arguments: object) -> Iterator[Any]:
+        token = None
+        while True:
+            with self._asking():
+                page = search(*arguments, max_results=_PAGE, page_token=token)
+            yield from page
+            if not (token := page.token):
+                return
+
+    @contextmanager
+    def _asking(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            raise ProblemError(f"cannot read the MLflow store {shown(self._uri)}: {cause(error)}") from error
+
+
+class SqliteStore:
+    """A sqlite store, read-only and by whole tables: MLflow's client builds an object for every value."""
+
+    def __init__(self, path: Path) -> None:
+        if not os.path.isfile(path):
+            raise ProblemError(f"there is no MLflow store at {path}; run srhx here first, or give --uri")
+        self._path = path
+
+    def experiments(self) -> dict[str, str]:
+        with self._reading() as db:
+            rows = db.execute("SELECT name, experiment_id FROM experiments WHERE lifecycle_stage = 'active'")
+            return {name: str(number) for name, number in rows}
+
+    def runs(self, experiment_id: str) -> list[Logged]:
+        chosen = "WHERE experiment_id = ? AND lifecycle_stage = 'active'"
+        with self._reading() as db:
+
+            def by_run(table: str, condition: str = "") -> dict[str, dict[str, Any]]:
+                values: dict[str, dict[str, Any]] = defaultdict(dict)
+                query = f"SELECT run_uuid, key, value FROM {table} JOIN runs USING (run_uuid) {chosen}"
+                for run_id, key, value in db.execute(
+                    f"{query} AND value NOT NULL {condition}", [experiment_id]
+                ):
+                    values[run_id][key] = value
+                return values
+
+            params, metrics, tags = (
+                by_run("params"),
+                by_run("latest_metrics", "AND NOT is_nan"),
+                by_run("tags"),
+            )
+            rows = db.execute(
+                f"SELECT run_uuid, name, status, start_time FROM runs {chosen}", [experiment_id]
+            )
+            return [Logged(i, name, state, at, params[i], metrics[i], tags[i]) for i, name, state, at in rows]
+
+    def history(self, run_id: str, metric: str) -> list[tuple[int, float]]:
+        with self._reading() as db:
+            query = "SELECT step, value FROM metrics WHERE run_uuid = ? AND key = ? AND NOT is_nan"
+            return db.execute(query, [run_id, metric]).fetchall()
+
+    @contextmanager
+    def _reading(self) -> Iterator[sqlite3.Connection]:
+        """One transaction, so that a sweep in progress is seen at one moment."""
+        try:
+            with closing(sqlite3.connect(f"{self._path.as_uri()}?mode=ro", uri=True, timeout=20)) as db:
+                db.execute("BEGIN")
+                yield db
+        except sqlite3.Error as error:
+            raise ProblemError(f"cannot read {self._path} as an MLflow store: {error}") from error

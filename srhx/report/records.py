@@ -1,0 +1,200 @@
+"""One logged run, as the report sees it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+from srhx.result import UNUSED, relative_gap
+
+KINDS = ("strategy", "formulation", "bounds", "heuristic", "solver")
+SETTINGS = ("time_limit", "node_limit", "gap", "threads")
+_OPTIONS = tuple(f"{kind}." for kind in KINDS)
+_ONE_INSTANCE = ("instance.m", "instance.n", "instance.seed", "instance.index")
+_ABSENT = ("None", "null", "inf", UNUSED)
+_STATUS_OF_STATE = {"FAILED": "failed", "KILLED": "interrupted", "FINISHED": "failed"}
+_INFINITE = 1e308  # MLflow stores infinity as the largest float
+
+Choices = tuple[tuple[str, str], ...]
+"""Sorted names and values: the components, options and settings of a method, or those of an instance."""
+
+
+class Size(NamedTuple):
+    """The instances of one family with `m` ratios and `n` variables."""
+
+    family: Choices
+    m: int
+    n: int
+
+    def __str__(self) -> str:
+        return f"{self.m} × {self.n}"
+
+
+class Logged(NamedTuple):
+    """A run as MLflow holds it."""
+
+    id: str
+    name: str
+    state: str
+    started: int
+    params: Mapping[str, str]
+    metrics: Mapping[str, float]
+    tags: Mapping[str, str]
+
+    @property
+    def is_solve(self) -> bool:
+        """Whether srhx logged this run for one solve."""
+        return "strategy" in self.params and ("instance" in self.params or "data_hash" in self.tags)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Record:
+    """`status` is a result's, "failed" or "unfinished". `data` is empty if the problem was never built."""
+
+    id: str
+    name: str
+    started: int
+    status: str
+    error: str
+    method: Choices
+    requested: Choices
+    family: Choices
+    m: int
+    n: int
+    seed: str
+    sense: str
+    data: str
+    problem: str
+    time_limit: float | None
+    seconds: float | None
+    nodes: float | None
+    objective: float | None
+    bound: float | None
+    root_bound: float | None
+    sweep: str
+    study: str
+    params: Mapping[str, str]
+
+    @classmethod
+    def of(cls, run: Logged) -> "Record":
+        """The record of a run of srhx."""
+        params, tags = run.params, run.tags
+        m, n = (int(as_finite(params.get(key)) or 0) for key in "mn")
+        return cls(
+            id=run.id,
+            name=run.name or run.id,
+            started=run.started or 0,
+            status=_status(run),
+            error=tags.get("error", "").strip(),
+            method=_method(tuple(p for p in params.items() if _is_of_method(p[0]))),
+            requested=tuple((kind, tags[key]) for kind in KINDS if (key := f"requested_{kind}") in tags),
+            family=_family(params),
+            m=m,
+            n=n,
+            seed=params.get("seed", ""),
+            sense=tags.get("sense", "max"),
+            data=tags.get("data_hash", "") if n else "",
+            problem=tags.get("problem", ""),
+            time_limit=as_finite(params.get("time_limit")),
+            seconds=as_finite(run.metrics.get("seconds")),
+            nodes=as_finite(run.metrics.get("nodes")),
+            objective=as_finite(run.metrics.get("objective")),
+            bound=as_finite(run.metrics.get("bound")),
+            root_bound=as_finite(run.metrics.get("root_bound")),
+            sweep=tags.get("sweep", ""),
+            study=tags.get("study", ""),
+            params=params,
+        )
+
+    @property
+    def solved(self) -> bool:
+        """Whether the run ended with a proof."""
+        return self.status in ("optimal", "infeasible")
+
+    @property
+    def answered(self) -> bool:
+        """Whether the run came to its own end or to a limit."""
+        return self.status not in ("failed", "interrupted", "unfinished")
+
+    @property
+    def counted(self) -> bool:
+        """A failure is the method's fault and counts; an interruption says nothing about it."""
+        return self.answered or self.status == "failed"
+
+    @property
+    def strategy(self) -> str:
+        """The strategy that ran."""
+        return dict(self.method).get("strategy", "")
+
+    @property
+    def direction(self) -> float:
+        """1 when maximising, -1 when minimising."""
+        return -1.0 if self.sense == "min" else 1.0
+
+    @property
+    def gap(self) -> float | None:
+        """The final relative gap."""
+        return relative_gap(self.objective, self.bound)
+
+    @property
+    def size(self) -> Size:
+        """The group of instances that this run's belongs to."""
+        return Size(self.family, self.m, self.n)
+
+    @property
+    def instance(self) -> str:
+        """A name for the instance, to tell it from others of its size."""
+        return f"seed {self.seed}" if self.seed not in ("", *_ABSENT) else self.problem or self.data[:8]
+
+    @property
+    def title(self) -> str:
+        """The run's name and the start of its id."""
+        return f"{self.name} (run {self.id[:8]})"
+
+
+def _status(run: Logged) -> str:
+    status = run.tags.get("status", "")
+    if status in ("failed", "interrupted") or (status not in ("", "running") and "seconds" in run.metrics):
+        return status
+    return _STATUS_OF_STATE.get(run.state, "unfinished")
+
+
+def _family(params: Mapping[str, str]) -> Choices:
+    """The generator and its options. Files are one family, however they were read."""
+    if params.get("instance") == "file":
+        return (("instance", "file"),)
+    return tuple(sorted(p for p in params.items() if _is_of_instance(p[0])))
+
+
+@lru_cache(maxsize=1024)
+def _is_of_method(key: str) -> bool:
+    return key in KINDS or key in SETTINGS or key.startswith(_OPTIONS)
+
+
+@lru_cache(maxsize=1024)
+def _is_of_instance(key: str) -> bool:
+    return key.partition(".")[0] == "instance" and key not in _ONE_INSTANCE
+
+
+@lru_cache(maxsize=4096)
+def _method(params: Choices) -> Choices:
+    """The components that ran, their options and the settings, with 30 and 30.0 spelt alike."""
+    used = {key for key, value in params if value not in _ABSENT}
+    kept = ((key, value) for key, value in params if key.partition(".")[0] in used)
+    return tuple(sorted((key, value if key in KINDS else spelling(value)) for key, value in kept))
+
+
+def spelling(value: str) -> str:
+    """A param's value, with every number written one way."""
+    number = as_finite(value)
+    return value if number is None or value.isdigit() else repr(number).removesuffix(".0")
+
+
+def as_finite(value: str | float | None) -> float | None:
+    """A param or a metric as a number; None for anything else, infinity included."""
+    try:
+        number = math.nan if value is None else float(value)
+    except ValueError:
+        return None
+    return number if abs(number) < _INFINITE else None
