@@ -13,9 +13,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit status."""
     try:
         with signals.handled(), console.prepared():
-            from srhx.experiments import command
+            from srhx.experiments import command, execute
 
-            return int(command.run(sys.argv[1:] if arguments is None else arguments))
+            try:
+                return int(command.run(sys.argv[1:] if arguments is None else arguments))
+            finally:
+                execute.release()
     except ProblemError as error:
         console.complain(str(error))
         return int(Exit.BAD_INPUT)

@@ -22,7 +22,7 @@ from yaml import YAMLError
 
 from srhx.component import REQUIRED, Component
 from srhx.errors import ProblemError, unknown
-from srhx.experiments.overrides import escaped, key_of, parse, quoted
+from srhx.experiments.overrides import escaped, key_of, parse, quoted, value_of
 from srhx.experiments.worker import registry_of
 from srhx.hookspecs import KINDS
 
@@ -73,8 +73,12 @@ class Composer:
             for line in assignments:
                 self._check_key(config, key_of(line))
                 with explained(line):
-                    OmegaConf.update(config, key_of(line), parse(line).value())
+                    OmegaConf.update(config, key_of(line), value_of(line), force_add=True)
         return config
+
+    def for_launcher(self, lines: Sequence[str]) -> list[str]:
+        """Checked overrides, in a form that lets Hydra add a key to an option that is a mapping."""
+        return [f"++{line}" if self._is_assignment(line) else line for line in lines]
 
     def _is_assignment(self, line: str) -> bool:
         key = line.partition("=")[0]

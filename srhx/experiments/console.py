@@ -4,11 +4,19 @@ import io
 import os
 import shutil
 import sys
+import threading
 import unicodedata
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TextIO
+
+_writing = threading.Lock()
+if hasattr(os, "register_at_fork"):
+    # A process forked while another thread prints would inherit a locked stream.
+    os.register_at_fork(
+        before=_writing.acquire, after_in_parent=_writing.release, after_in_child=_writing.release
+    )
 
 _CLEAR_LINE = "\r\x1b[K"
 _UNSAFE = ("Cc", "Cs", "Zl", "Zp")
@@ -73,8 +81,9 @@ def prepared() -> Iterator[None]:
 def _write(stream: TextIO, text: str) -> None:
     """A reader that has gone, such as ``head``, must not keep the result from being saved and logged."""
     try:
-        stream.write(text)
-        stream.flush()
+        with _writing:
+            stream.write(text)
+            stream.flush()
     except OSError:
         with open(os.devnull, "wb") as nowhere:
             os.dup2(nowhere.fileno(), stream.fileno())

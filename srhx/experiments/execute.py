@@ -9,10 +9,10 @@ from typing import Any
 
 import srhx
 from srhx.errors import ProblemError
-from srhx.experiments import signals, store
+from srhx.experiments import signals, store, versions
 from srhx.experiments.job import Failure, Job, Report
 from srhx.experiments.tracking import tracker
-from srhx.experiments.worker import INTERRUPTED, Solved, Worker
+from srhx.experiments.worker import INTERRUPTED, Solved, Worker, registry_of
 from srhx.result import Progress
 
 worker = Worker()
@@ -80,6 +80,8 @@ class Execution:
         job, report = self.job, self.report
         if report.result is None and report.failure is None:
             report.failure = INTERRUPTED
+        if report.status == "interrupted":
+            worker.close()
         if job.tracking and report.run_id and not report.resumed:
             try:
                 tracker(job.tracking).finish(report.run_id, job, report, self._strategy_options)
@@ -102,6 +104,13 @@ class Execution:
             self.report.failure = answer
             return None
         return answer
+
+
+def release() -> None:
+    """End the worker and forget plugin files and stores, which may change before another command."""
+    worker.close()
+    for kept in (registry_of, tracker, versions.hash_plugin):
+        kept.cache_clear()
 
 
 def _refusal(action: str, error: Exception) -> ProblemError:

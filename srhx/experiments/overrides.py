@@ -5,6 +5,7 @@ import os
 import re
 import shlex
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 from hydra.core.config_loader import ConfigLoader
 from hydra.core.override_parser.overrides_parser import OverridesParser
@@ -27,11 +28,11 @@ def repair(argument: str, sweeping: bool) -> str:
     parsed = _parse(argument)
     if key == "plugins":
         return _file_list(value, parsed)
-    is_text = key in _TEXT_KEYS or key.endswith("path")
+    is_text = _is_text(key)
     is_input = key not in _TEXT_KEYS and "." in key and (is_text or "." in value) and os.path.isfile(value)
     if not is_input and parsed is not None and not (is_text and _is_misread(parsed, sweeping)):
         return argument
-    pieces = value.split(",") if sweeping and not is_input else [value]
+    pieces = value.split(",") if sweeping and not is_input and not _is_collection(key, value) else [value]
     repaired = f"{key}={','.join(quoted(escaped(piece) if is_input else piece) for piece in pieces)}"
     if _parse(repaired) is None:
         raise ProblemError(f"cannot read the option {argument!r}; write key=value")
@@ -44,6 +45,18 @@ def parse(line: str, loader: ConfigLoader | None = None) -> Override:
         return OverridesParser.create(loader).parse_overrides([line])[0]
     except HydraException as error:
         raise ProblemError(f"cannot read the option {line!r}: {str(error).splitlines()[0]}") from None
+
+
+def value_of(line: str) -> Any:
+    """The value of an override. A list or mapping that `repair` had to quote is split here."""
+    key, value = key_of(line), parse(line).value()
+    if not (isinstance(value, str) and _is_collection(key, value)):
+        return value
+    items = value[1:-1].split(",")
+    if value.startswith("["):
+        return [_item(item) for item in items]
+    pairs = (item.rpartition(":") for item in items)
+    return {name.strip().strip("'\""): _item(item) for name, _, item in pairs}
 
 
 def expand(lines: Iterable[str], loader: ConfigLoader) -> Iterator[tuple[str, ...]]:
@@ -83,6 +96,21 @@ def _parse(line: str) -> Override | None:
         return parse(line)
     except ProblemError:
         return None
+
+
+def _is_text(key: str) -> bool:
+    return key in _TEXT_KEYS or key.endswith(".path")
+
+
+def _is_collection(key: str, value: str) -> bool:
+    """Whether this is a flat list or mapping with names that Hydra's grammar refuses."""
+    is_flat = re.fullmatch(r"\[[^][{}]*\]|\{[^][{}]*\}", value)
+    return bool(is_flat) and not _is_text(key) and _parse(f"{key}={value}") is None
+
+
+def _item(text: str) -> Any:
+    parsed = _parse(f"item={text}")
+    return text.strip() if parsed is None else parsed.value()
 
 
 def _is_misread(override: Override, sweeping: bool) -> bool:

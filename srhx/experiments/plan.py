@@ -15,13 +15,14 @@ from srhx.experiments.config import Composer, defaults_of, resolve
 from srhx.experiments.job import METHOD, Destination, Job, Part
 from srhx.experiments.overrides import expand, key_of, parse
 from srhx.experiments.worker import registry_of
+from srhx.files import check_suffix
 from srhx.files.atomic import check_writable
 from srhx.hookspecs import KINDS
 from srhx.pipeline import check_settings
 
 MOST_JOBS = 100_000
 _SETTINGS = ("time_limit", "node_limit", "gap", "threads", "solver")
-_FILES = {"output": (".json", ".csv"), "export": (".lp", ".mps")}
+_FILES = ("output", "export")
 _KEYS = (*KINDS, *_SETTINGS, *_FILES, "tracking", "plugins", "resume", "study", "grid")
 
 
@@ -68,7 +69,7 @@ def _combinations(composer: Composer, lines: Sequence[str]) -> Iterator[tuple[st
 
 
 def _axes(grid: Any) -> list[list[str]]:
-    axes = list(grid.values()) if OmegaConf.is_dict(grid) else [None]
+    axes: list[Any] = list(grid.values()) if OmegaConf.is_dict(grid) else [None]
     if not all(OmegaConf.is_list(a) and len(a) and all(isinstance(row, str) for row in a) for a in axes):
         raise ProblemError("grid must map each name to a list of lines such as 'instance.m=10 instance.n=20'")
     return [list(axis) for axis in axes]
@@ -111,8 +112,8 @@ def _job(composer: Composer, lines: tuple[str, ...], number: int, shared: frozen
         parts=parts,
         settings=check_settings(**settings, formulation_named="formulation" in values),
         plugins=plugins,
-        output=_file(values, "output"),
-        export=_file(values, "export"),
+        output=values["output"],
+        export=values["export"],
         tracking=_destination(values.get("tracking")),
         resume=values["resume"],
         study=None if values["study"] is None else str(values["study"]),
@@ -133,14 +134,14 @@ def _part(plugins: tuple[str, ...], kind: str, node: Any) -> Part:
     assert isinstance(defaults, dict)
     given = {key: v for key, v in node.items() if key not in defaults or repr(v) != repr(defaults[key])}
     component = registry.find(kind, given)
-    options = {option: str(value) for option, value in (defaults | dict(component.chosen)).items()}
+    options = {str(option): str(value) for option, value in (defaults | dict(component.chosen)).items()}
     return Part(
         component.name, dict(component.chosen), options, component.source, versions.code_of(component)
     )
 
 
 def _name(parts: Mapping[str, Part], named: bool, lines: Sequence[str], shared: frozenset[str]) -> str:
-    """Such as "custom_bb lin4 refined | 10x20 seed 3", then whatever else tells it from the sweep's others."""
+    """Such as "custom_bb lin4 refined | 10x20 seed 3", and what else varies in the sweep."""
     keys = {key_of(line) for line in lines}
     kinds = [
         kind for kind in METHOD if kind in keys or kind == "strategy" or (kind == "formulation" and named)
@@ -157,13 +158,6 @@ def _name(parts: Mapping[str, Part], named: bool, lines: Sequence[str], shared: 
         words.append(f"seed {options['seed']}")
     said = (*KINDS, *_FILES, "instance.m", "instance.n", "instance.seed", "instance.path", "tracking.uri")
     return " ".join(words + [line for line in lines if line not in shared and key_of(line) not in said])
-
-
-def _file(values: Mapping[str, Any], key: str) -> str | None:
-    path = values[key]
-    if path is not None and not str(path).lower().endswith(_FILES[key]):
-        raise ProblemError(f"{key} must name a {' or '.join(_FILES[key])} file, not {path!r}")
-    return path
 
 
 def _destination(tracking: Mapping[str, Any] | None) -> Destination | None:
@@ -184,6 +178,10 @@ def _check_files(planned: Sequence[Job]) -> None:
     for job, key in itertools.product(planned, _FILES):
         if (path := getattr(job, key)) is None:
             continue
+        if key == "output":
+            check_suffix(str(path))
+        elif not str(path).lower().endswith((".lp", ".mps")):
+            raise ProblemError(f"export must name a .lp or .mps file, not {path!r}")
         check_writable(path)
         if _real(path) in inputs:
             raise ProblemError(f"{key}={path} would overwrite the problem's own file")

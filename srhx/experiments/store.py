@@ -5,7 +5,7 @@ import os
 import re
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -118,6 +118,9 @@ def _create(path: Path) -> None:
             draft = Path(folder, DEFAULT_FILE)
             SqlAlchemyStore(_sqlite_uri(draft), (path.parent / "mlruns").as_uri()).engine.dispose()
             write_atomically(path, draft.read_bytes())
+    # Once the store exists the lock guards nothing.
+    with suppress(OSError):
+        os.unlink(f"{path}.lock")
 
 
 @contextmanager

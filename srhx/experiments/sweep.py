@@ -23,7 +23,7 @@ from srhx.errors import ProblemError
 from srhx.experiments import console, signals, summary
 from srhx.experiments.board import Board
 from srhx.experiments.config import Composer
-from srhx.experiments.execute import Execution, worker
+from srhx.experiments.execute import Execution
 from srhx.experiments.job import Exit, Failure, Job, Report
 from srhx.experiments.overrides import escaped, key_of, quoted
 from srhx.experiments.single import show_link
@@ -50,7 +50,10 @@ def run(composer: Composer, config: DictConfig, planned: Sequence[Job]) -> Exit:
         ended = [reports[number] for number in sorted(reports)]
         console.say(*summary.of_sweep(ended, len(jobs)))
         for experiment in trackers:
-            show_link(experiment, sweep=None if any(report.resumed for report in ended) else name)
+            # Skipped jobs belong to earlier sweeps, so only the whole experiment shows them.
+            shown = None if any(report.resumed for report in ended) else name
+            show_link(experiment, sweep=shown)
+            console.say(summary.row("report", experiment.report_command(shown)))
         for report in ended:
             for cause in report.faults + ([report.failure.cause] if report.failure else []):
                 console.complain(f"{report.name}: {console.plain(cause)}")
@@ -108,7 +111,7 @@ def _board(config: DictConfig, name: str) -> Iterator[Board]:
     with tempfile.TemporaryDirectory(prefix="srhx-", ignore_cleanup_errors=True) as temporary:
         folder = temporary if is_local and not is_chosen else os.path.abspath(hydra.sweep.dir)
         hydra.sweep.dir = escaped(folder)
-        hydra.overrides.hydra.append(escaped(f"hydra.sweep.dir={quoted(escaped(folder))}"))
+        hydra.overrides.hydra.append(f"hydra.sweep.dir={quoted(escaped(folder))}")
         board = Board(Path(folder, f".srhx-{name}"))
         try:
             board.folder.mkdir(parents=True)
@@ -117,7 +120,6 @@ def _board(config: DictConfig, name: str) -> Iterator[Board]:
         try:
             yield board
         finally:
-            worker.close()
             shutil.rmtree(board.folder, ignore_errors=True)
 
 
@@ -171,7 +173,8 @@ def _launch(composer: Composer, config: DictConfig, monitor: _Monitor) -> None:
                 task_function=functools.partial(task, monitor.board),
                 config=config,
             )
-            returns = launcher.launch([job.overrides for _, job in monitor.waiting], initial_job_idx=0)
+            batch = [composer.for_launcher(job.overrides) for _, job in monitor.waiting]
+            returns = launcher.launch(batch, initial_job_idx=0)
             causes = {k: r._return_value for k, r in enumerate(returns) if r.status is JobStatus.FAILED}
         except Exception as error:
             causes = dict.fromkeys(range(len(monitor.waiting)), error)

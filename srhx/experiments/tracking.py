@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import shlex
 import tempfile
 import time
@@ -30,9 +31,10 @@ class Tracker:
 
     def __init__(self, destination: Destination) -> None:
         self._uri = destination.uri
+        self._name = plain(destination.experiment)
         self._client = store.open_client(destination.uri)
         try:
-            self._experiment = self._open_experiment(plain(destination.experiment))
+            self._experiment = self._open_experiment(self._name)
         except ProblemError:
             raise
         except Exception as error:
@@ -91,34 +93,44 @@ class Tracker:
 
     def finished(self, job: Job, facts: Facts) -> tuple[str, Result] | None:
         """The id and result of a finished run with this job's data, options and code."""
-        keys, page = set(versions.possible_keys(job, facts)), None
+        keys, token = set(versions.possible_keys(job, facts)), None
         query = (
             f"tags.data_hash = '{facts.digest}' and tags.code_version = '{versions.code_version()}'"
             " and attributes.status = 'FINISHED'"
         )
-        while page is None or page.token:
-            page = self._client.search_runs([self._experiment], query, page_token=page and page.token)
+        while True:
+            page = self._client.search_runs([self._experiment], query, page_token=token)
             for run in page:
                 if run.data.tags.get("resume_key") in keys:
                     # A run whose result has been lost is done again.
                     with suppress(Exception), tempfile.TemporaryDirectory(prefix="srhx-") as folder:
                         file = Path(self._client.download_artifacts(run.info.run_id, "result.json", folder))
                         return run.info.run_id, Result.from_dict(json.loads(file.read_bytes()))
-        return None
+            if not (token := page.token):
+                return None
 
     def command(self) -> str | None:
         """The command that serves the MLflow UI for this store; None if the store is a server."""
         if self._uri.startswith(("http", "databricks")):
             return None
-        here = store.sqlite_path(self._uri) == Path(store.DEFAULT_FILE).absolute()
-        option = "" if here else f" --backend-store-uri {shlex.quote(store.shown(self._uri))}"
+        option = "" if self._is_here() else f" --backend-store-uri {shlex.quote(store.shown(self._uri))}"
         return f"MLFLOW_DISABLE_TELEMETRY=true mlflow ui{option}"
+
+    def report_command(self, sweep: str | None) -> str:
+        """The command that compares the runs of `sweep`, or all runs."""
+        words = ["python", "-m", "srhx.report"]
+        if not self._is_here() or "MLFLOW_TRACKING_URI" in os.environ:
+            words += ["--uri", store.shown(self._uri)]
+        return shlex.join([*words, f"--experiment={self._name}", *(["--sweep", sweep] if sweep else [])])
 
     def link(self, *, run_id: str | None = None, sweep: str | None = None) -> str:
         """The page of a run, of a sweep's runs, or of all runs."""
         site = store.shown(self._uri).rstrip("/") if self._uri.startswith("http") else _LOCAL_UI
         search = "&searchFilter=" + quote(f"tags.sweep = '{sweep}'") if sweep else ""
         return f"{site}/#/experiments/{self._experiment}/runs{f'/{run_id}' if run_id else ''}?{_VIEW}{search}"
+
+    def _is_here(self) -> bool:
+        return store.sqlite_path(self._uri) == Path(store.DEFAULT_FILE).absolute()
 
     def _open_experiment(self, name: str) -> str:
         from mlflow.exceptions import MlflowException

@@ -43,7 +43,7 @@ def code_of(component: Component) -> str:
     if component.source == "srhx":
         return code_version()
     function = getattr(component.function, "func", component.function)
-    return _hash_plugin(component.source, (getattr(function, "__module__", None) or "").partition(".")[0])
+    return hash_plugin(component.source, (getattr(function, "__module__", None) or "").partition(".")[0])
 
 
 def key(job: Job, facts: Facts, result: Result) -> str:
@@ -76,7 +76,8 @@ def _key(job: Job, facts: Facts, used: Iterable[str]) -> str:
 
 
 @cache
-def _hash_plugin(source: str, package: str) -> str:
+def hash_plugin(source: str, package: str) -> str:
+    """A hash of the file `source`, if it is one, and of the imported `package`."""
     module = None if package == "srhx" else sys.modules.get(package)
     files = {file for folder in getattr(module, "__path__", ()) for file in Path(folder).rglob("*.py")}
     files |= {Path(source), Path(getattr(module, "__file__", None) or source)}

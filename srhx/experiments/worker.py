@@ -10,6 +10,7 @@ import threading
 import time
 import traceback
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from multiprocessing.connection import Connection
 from typing import Any, NamedTuple
@@ -121,7 +122,7 @@ class _Steps:
     def export(self, job: Job) -> None:
         assert job.export is not None
         choices = {kind: job.parts[kind].choice for kind in ("formulation", "bounds")}
-        srhx.export(self._problem, job.export, plugins=registry_of(job.plugins), **choices)
+        srhx.export(self._problem, job.export, plugins=job.plugins, **choices)
 
     def solve(self, job: Job) -> Solved:
         settings = vars(job.settings).copy()
@@ -188,8 +189,9 @@ def _serve(line: Connection, alarm: Connection, parents_end: Connection) -> None
     signals.install()
     steps = _Steps(line)
     threading.Thread(target=steps.watch, args=(alarm,), daemon=True).start()
-    while True:
-        steps.answer(*line.recv())
+    with suppress(EOFError, ConnectionError):
+        while True:
+            steps.answer(*line.recv())
 
 
 def _failure(error: BaseException) -> Failure:
