@@ -4,6 +4,8 @@ from srhx.bounds import Bounds, Domain
 from srhx.errors import PluginError, ProblemError
 from srhx.files import read, read_result, write
 from srhx.hookspecs import hookimpl
+from srhx.milp.export import export
+from srhx.milp.model import LinearModel
 from srhx.models.logit import assortment, capture
 from srhx.pipeline import solve
 from srhx.problem import Constraint, Problem
@@ -17,6 +19,7 @@ __all__ = [
     "Bounds",
     "Constraint",
     "Domain",
+    "LinearModel",
     "Outcome",
     "PluginError",
     "Problem",
@@ -27,6 +30,7 @@ __all__ = [
     "StandardForm",
     "assortment",
     "capture",
+    "export",
     "hookimpl",
     "read",
     "read_result",

@@ -10,7 +10,7 @@ from srhx.arrays import as_integer, as_number
 from srhx.clock import Clock
 from srhx.errors import PluginError, ProblemError, unknown
 from srhx.problem import Problem
-from srhx.registry import Choice, Registry, installed
+from srhx.registry import Choice, Registry, registry_for
 from srhx.result import ZERO_DIFFERENCE, Progress, Result, Status, relative_gap
 from srhx.run import LimitReached, Outcome, Run, Settings
 from srhx.standard import StandardForm
@@ -44,9 +44,7 @@ def solve(
     if not isinstance(problem, Problem):
         raise ProblemError(f"solve needs a srhx.Problem, not {type(problem).__name__}; srhx.read opens files")
     settings = check_settings(time_limit, node_limit, gap, threads, solver, formulation is not None)
-    if not isinstance(plugins, Registry):
-        extra = [plugins] if isinstance(plugins, str) else list(plugins)
-        plugins = Registry(extra) if extra else installed()
+    plugins = registry_for(plugins)
     choices = {
         "strategy": strategy,
         "formulation": "lin3" if formulation is None else formulation,

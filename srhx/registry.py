@@ -108,6 +108,14 @@ def installed() -> Registry:
     return Registry()
 
 
+def registry_for(plugins: Iterable[object] | Registry) -> Registry:
+    """The installed plugins and `plugins`, which may also be one path or a registry already built."""
+    if isinstance(plugins, Registry):
+        return plugins
+    extra = [plugins] if isinstance(plugins, str | os.PathLike) else list(plugins)
+    return Registry(extra) if extra else installed()
+
+
 def _built_in() -> Iterator[object]:
     for module in pkgutil.walk_packages(srhx.plugins.__path__, "srhx.plugins."):
         if not module.ispkg:

@@ -26,6 +26,14 @@ _NEGLIGIBLE = 1e-13
 _TIGHT = 1e-9
 _MOST_NODES = 2**31 - 2
 _REPORT_SECONDS = 0.1
+_CBC_PARAMETERS = {
+    # By default CBC ignores solutions that are better by less than 1e-4.
+    "increment": _TIGHT,
+    # Its bound propagation takes slow convergence on continuous columns for a proof of infeasibility.
+    "boundPropLevel": "off",
+    "nodeBoundProp": "off",
+    "progressInterval": _REPORT_SECONDS,
+}
 
 _ffi = cffi.FFI()
 _ffi.cdef("""
@@ -185,8 +193,7 @@ class Cbc(Backend):
 
         self._private.Cbc_setProgressCallback(self._handle, on_progress, _ffi.NULL)
         self._private.Cbc_addIncCallback(self._handle, on_incumbent, _ffi.NULL)
-        # By default CBC ignores solutions that are better by less than 1e-4.
-        for parameter, setting in (("increment", _TIGHT), ("progressInterval", _REPORT_SECONDS)):
+        for parameter, setting in _CBC_PARAMETERS.items():
             self._public.Cbc_setParameter(self._handle, parameter.encode(), str(setting).encode())
         model.integer_tol = _TIGHT
         model.infeas_tol = model.opt_tol = _TIGHT if request.careful else 1e-7

@@ -19,6 +19,7 @@ from srhx.run import Run
 Branching = Literal["smallest", "largest", "fractional"]
 
 _INTEGRAL = 1e-6
+_WORTHWHILE = 0.9
 _ROUNDING = 5e-10
 
 
@@ -28,8 +29,8 @@ class Rules:
 
     first_depth: int = 1
     interval: int = 1
-    branching: Branching = "fractional"
-    split_sizes: bool = True
+    branching: Branching = "smallest"
+    split_sizes: bool | None = None
     fixing: bool = True
 
 
@@ -61,6 +62,7 @@ class Tree:
         self.open = [Node(Domain.of(run.problem), math.inf, 0, None)]
         self.nodes = 0
         self._pruned = -math.inf
+        self._splits_sizes = rules.split_sizes
 
     def search(self, node_limit: int | None, *, count: bool = True) -> bool:
         """Search until done, which returns true, or the node limit. `count` makes the nodes the run's."""
@@ -99,8 +101,19 @@ class Tree:
             return []
         if self.rules.fixing and not (domain := self._fix(domain, relaxation)):
             return []
+        if self._splits_sizes is None and run.x is not None:
+            self._splits_sizes = self._size_matters(domain, bound, int(run.x.sum()))
         x = np.full(run.problem.n, 0.5) if relaxation.x is None else relaxation.x
         return [Node(part, bound, node.depth + 1, bounds) for part in self._split(domain, x)]
+
+    def _size_matters(self, domain: Domain, bound: float, size: int) -> bool:
+        """Whether fixing sum(x) near the incumbent's `size` closes nearly all of the gap. One LP finds out."""
+        if domain.least == domain.most:
+            return False
+        size = min(max(size, domain.least), domain.most)
+        bounds = self.run.bounds(replace(domain, least=size, most=size))
+        probed = -math.inf if bounds is None else self.solver.relax(bounds, bounds.domain).bound
+        return bound - probed >= _WORTHWHILE * (bound - self.run.value)
 
     def _is_due(self, depth: int) -> bool:
         return depth >= self.rules.first_depth and (depth - self.rules.first_depth) % self.rules.interval == 0
@@ -139,7 +152,7 @@ class Tree:
 
     def _split(self, domain: Domain, x: Floats) -> list[Domain]:
         """Two halves of `domain`; the one nearer to the LP's point `x` comes last."""
-        if self.rules.split_sizes and domain.least < domain.most:
+        if self._splits_sizes and domain.least < domain.most:
             middle = (domain.least + domain.most) // 2
             parts, upwards = (
                 [replace(domain, most=middle), replace(domain, least=middle + 1)],

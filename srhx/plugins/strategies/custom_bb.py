@@ -16,14 +16,15 @@ def custom_bb(
     first_depth: int = Rules.first_depth,
     interval: int = Rules.interval,
     branching: Branching = Rules.branching,
-    split_sizes: bool = Rules.split_sizes,
+    split_sizes: bool | None = Rules.split_sizes,
     fixing: bool = Rules.fixing,
 ) -> Outcome:
     """Branch and bound on the formulation's LP, readjusting its coefficients in the tree (section 7).
 
     Bounds are recomputed at depth `first_depth` and at every `interval` levels below. `branching` picks
     among the fractional variables by their LP value; the paper takes the smallest. Two steps are not in
-    the paper: `split_sizes` branches on sum(x) before any variable, and `fixing` uses reduced costs.
+    the paper: `split_sizes` branches on sum(x) before any variable (by default where a trial LP shows
+    that it pays), and `fixing` fixes variables by their reduced costs.
     """
     first_depth = as_integer(first_depth, "strategy.first_depth")
     rules = Rules(first_depth, as_integer(interval, "strategy.interval", 1), branching, split_sizes, fixing)
