@@ -52,8 +52,17 @@ def as_list(values: Any, place: str, of: str) -> list[Any]:
     return list(np.asarray(values) if hasattr(values, "__array__") else values)
 
 
+def _holds_text(values: list[Any], depth: int) -> bool:
+    """Whether there is text or a list too deep. NumPy would widen every entry to the longest text."""
+    kinds = set(map(type, values))
+    inner = (row for row in values if isinstance(row, list)) if list in kinds else ()
+    return str in kinds or any(depth == 1 or _holds_text(row, depth - 1) for row in inner)
+
+
 def _clean(values: Any, ndim: int) -> Floats | None:
     """A read-only copy if `values` is a regular array of finite numbers."""
+    if isinstance(values, list) and _holds_text(values, ndim):
+        return None
     try:
         array = np.asarray(values)
     except (ValueError, TypeError, OverflowError):

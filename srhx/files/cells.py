@@ -10,7 +10,7 @@ from srhx.errors import ProblemError
 Cell = str | float
 """Trimmed text, or a number that a workbook stored as one."""
 
-NOTES = ("note", "notes", "comment", "comments", "description")
+NOTES = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
 """The headings of columns that are for people only."""
 SUMS = ("total", "totals", "sum", "subtotal", "grand total", "average", "mean")
 PROBLEM_COLUMNS = ("type", "name", "weight", "constant", "lower", "upper")
@@ -72,9 +72,10 @@ def qualified(cell: Cell) -> tuple[str, str]:
     return keyword(word), trim(name)
 
 
-def protect(name: str) -> str:
-    """A name as a cell. An apostrophe in front keeps it from being taken for a formula or a keyword."""
-    return "'" + name if _needs_apostrophe(name) else name
+def protect(name: str, *, heading: bool = False) -> str:
+    """A name as a cell: an apostrophe in front keeps it from being a formula or, as a heading, a keyword."""
+    plain_keyword = not heading and name[:1].isalpha()
+    return "'" + name if not plain_keyword and _needs_apostrophe(name) else name
 
 
 def as_name(cell: Cell) -> str:

@@ -18,6 +18,7 @@ from srhx.problem import Problem
 _COLUMNS = ("weight", "utility", "capacity", "fixed cost", "category", "force")
 _QUALIFIED = ("weight", "utility", "capacity", "revenue")
 _LIMITS = ("min", "max", "min items", "max items")
+_SPREADSHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!")
 _FORCE = {"": None, "in": "include", "out": "exclude"}
 
 
@@ -164,7 +165,7 @@ class _Items:
             word, name = qualified(header.cells[j])
             if word not in self.columns or (name and word not in _QUALIFIED):
                 valid = [f"{word}: NAME" if word in _QUALIFIED[:3] else word for word in self.columns]
-                fix = " To pass over a column, put # before its heading. The option columns renames one."
+                fix = " To pass over a column, start its heading with '# '. The option columns renames one."
                 raise self.table.fault(header, j, str(unknown("column", text(header.cells[j]), valid)) + fix)
             if self.columns[word].setdefault(folded(name), j) != j:
                 raise self.table.fault(header, j, f"duplicate heading {text(header.cells[j])!r}")
@@ -178,7 +179,7 @@ class _Items:
                 if word not in self.settings or (category and not word.endswith("items")):
                     valid = [f"[{word}]" for word in self.settings]
                     raise self.table.fault(row, self.key, str(unknown("row", cell, valid)))
-                group, key = self.settings[word], folded(category)
+                group, key = self.settings[word], _category(category)
             else:
                 self._check_name(row)
                 group, key = named, as_name(cell)
@@ -192,13 +193,18 @@ class _Items:
         return list(named)
 
     def _check_name(self, row: Row) -> None:
-        cell = text(row.at(self.key))
+        cell = self._text(row, self.key)
         if not cell:
             raise self.table.fault(row, self.key, f"the {self.item} has no name")
         if (word := keyword(cell.rstrip(":"))) in (*SETTINGS, *SUMS):
             fix = "delete the row" if word in SUMS else f"write [{word}]"
             cause = f"{cell!r} does not look like a {self.item}; {fix}, or write '{cell} if it is one"
             raise self.table.fault(row, self.key, cause)
+
+    def _text(self, row: Row, column: int) -> str:
+        if (cell := text(row.at(column))) in _SPREADSHEET_ERRORS:
+            raise self.table.fault(row, column, f"{cell} is a spreadsheet's error, not a name")
+        return cell
 
     def _label(self, column: int) -> str:
         return as_name(qualified(self.table.header.cells[column])[1])
@@ -249,11 +255,11 @@ class _Items:
         categories = []
         for j in self.columns["category"].values():
             for row in self.rows:
-                if not (name := as_name(row.at(j))):
+                if not (name := as_name(self._text(row, j))):
                     raise self.table.fault(
                         row, j, "the cell is empty; write the category, or one such as 'other'"
                     )
-                categories.append(spelt.setdefault(folded(name), name))
+                categories.append(spelt.setdefault(_category(name), name))
         limits = {}
         for key, row in (self.settings["min items"] | self.settings["max items"]).items():
             if key and key not in spelt:
@@ -261,7 +267,7 @@ class _Items:
             if key:
                 limits[spelt[key]] = [self.count("min items", key), self.count("max items", key)]
         for key, limit in options.items():
-            name = spelt.get(folded(str(key)), key)
+            name = spelt.get(_category(str(key)), key)
             limits[name] = _overlaid(limits.get(name, [None, None]), limit, f"the limit of category {name!r}")
         return {"categories": categories or None, "category_limits": limits}
 
@@ -279,6 +285,11 @@ class _Items:
         for name in (name for names in chosen.values() for name in names):
             side.pop(name, None)
         return {key: [name for name in side if side[name] == key] + chosen.get(key, []) for key in options}
+
+
+def _category(name: str) -> str:
+    """What two spellings of one category have in common."""
+    return folded(name).rstrip(".,;") or name
 
 
 def _overlaid(stated: list[Any], option: Any, place: str) -> list[Any]:

@@ -9,7 +9,7 @@ _CURRENCY = "[$€£¥₹₩₽₺]"
 _DRESSED = re.compile(
     rf"([-+]?)(?:{_CURRENCY} ?)?([-+]?)([0-9.,][0-9.,' ]*?)([eE][-+]?[0-9]{{1,4}})? ?(?:(%)|{_CURRENCY})?"
 )
-_PLAIN = str.maketrans("−–\u00a0\u202f\u2009’", "--   '")
+_PLAIN = str.maketrans("−–\u00a0\u202f\u2009’０１２３４５６７８９．－＋％", "--   '0123456789.-+%")
 _DIGITS = {
     mark: re.compile(rf"([0-9]*|[1-9][0-9]{{0,2}}(?:[{group}' ][0-9]{{3}})+)(?:[{mark}]([0-9]*))?")
     for mark, group in (".,", ",.")

@@ -8,7 +8,8 @@ import numpy as np
 
 from srhx.arrays import Floats
 from srhx.errors import ProblemError, unknown
-from srhx.files.cells import PROBLEM_COLUMNS, Cell, Row, as_name, check_exact, keyword, protect
+from srhx.files.cells import NOTES, PROBLEM_COLUMNS, Cell, Row, as_name, check_exact, keyword, protect, text
+from srhx.files.numerals import marks_allowing
 from srhx.files.table import Table
 from srhx.limits import check_size
 from srhx.problem import Constraint, Problem
@@ -39,7 +40,7 @@ def rows(problem: Problem) -> Iterator[list[Cell]]:
         label = "" if name is None else protect(check_exact(name))
         return [kind, label, *fixed, *([""] * problem.n if values is None else values.tolist())]
 
-    yield [*PROBLEM_COLUMNS, *(protect(check_exact(name)) for name in problem.variables)]
+    yield [*PROBLEM_COLUMNS, *(protect(check_exact(name), heading=True) for name in problem.variables)]
     if problem.name:
         yield row("title", problem.name)
     yield row("sense", f"{problem.sense}imise")
@@ -112,6 +113,13 @@ class _Reader:
             raise ProblemError(
                 f"row {header.number}: the column {missing!r} is missing; all of {needed} are needed"
             )
+        notes = [j for j, cell in enumerate(header.cells) if keyword(cell) in NOTES]
+        for row, j in ((row, j) for row in self.table.rows for j in notes):
+            if marks_allowing(text(row.at(j))):
+                cause = (
+                    "a number in a column of notes; head it with ' first if it is a variable, else with '# '"
+                )
+                raise self.table.fault(row, j, cause)
         if not self.variables:
             raise ProblemError(f"row {header.number}: the header names no variables")
 

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,7 +21,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_NAME_THE_ENCODING = "save it as UTF-8, or name its code page with the option encoding, such as cp1250"
+_NOT_WESTERN = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\x80-\x9f\xa1-\xff]{3}")
+"""A UTF-8 character, or a whole word of another script: neither is likely in a cp1252 file."""
+_NAME_THE_ENCODING = "save it as UTF-8, or name its code page with the option encoding, such as cp1251"
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,8 @@ class Source:
         try:
             return self.data.decode("utf-8")
         except UnicodeDecodeError:
+            if _NOT_WESTERN.search(self.data):
+                raise
             text = self.data.decode("cp1252")
         # Digits and separators are the same in every code page, so only names can come out wrong.
         warnings.warn(

@@ -4,7 +4,7 @@ import math
 import reprlib
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import islice
+from itertools import filterfalse, islice
 from typing import Any
 
 from srhx.errors import ProblemError, unknown
@@ -34,11 +34,12 @@ class Table:
 
     def __init__(self, layout: str, header: Row, rows: Iterable[Row], delimiter: str | None) -> None:
         self.layout, self.header, self.delimiter = layout, header, delimiter
-        self.rows = [row for row in rows if not _is_comment(row)]
+        self.rows: list[Row] = []
         self.columns = [j for j, cell in enumerate(header.cells) if cell != "" and not _is_note(cell)]
         self._mark, self._reason = ".", ""
         unnamed = [j for j, cell in enumerate(header.cells) if cell == ""]
-        for row in self.rows:
+        for row in filterfalse(_is_comment, rows):
+            self.rows.append(row)
             for j in (*(unnamed[: len(row.cells)]), *range(len(header.cells), len(row.cells))):
                 if row.at(j) != "":
                     raise self.fault(
@@ -121,7 +122,7 @@ class Table:
     def numbers(
         self, row: Row, columns: Sequence[int], empty: float | None = None, infinity: float | None = None
     ) -> list[float]:
-        """`number` for several columns, in ascending order."""
+        """`number` for several columns."""
         if columns and max(columns) < len(row.cells):
             cells: list[Any] = [row.cells[j] for j in columns]
             if self.delimiter is not None:
@@ -157,7 +158,7 @@ def _refuse_data(titles: list[Row]) -> None:
 
 
 def _is_note(heading: Cell) -> bool:
-    return text(heading).startswith("#") or keyword(heading) in NOTES
+    return text(heading).split()[0] == "#" or keyword(heading) in NOTES
 
 
 def _is_comment(row: Row) -> bool:

@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -14,6 +15,8 @@ from srhx.files.cells import Cell, Row, column_letters, folded, trim
 from srhx.files.table import NO_HEADER, Table
 
 MOST_ROWS, MOST_COLUMNS = 1_048_576, 16_384
+_FORMULA = re.compile(rb"[<:]f[ >/]")
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3}([0-9]{1,7}):[A-Z]{1,3}[0-9]{1,7})"')
 
 
 def read(data: bytes, renamed: Mapping[Any, Any], sheet: str | int | None) -> Table:
@@ -32,7 +35,9 @@ def read(data: bytes, renamed: Mapping[Any, Any], sheet: str | int | None) -> Ta
         if not tables:
             raise ProblemError(NO_HEADER)
         title, table = tables.popitem()
-        if _has_formulas(archive):
+        xml = archive.read(sheets[title]._worksheet_path)
+        _refuse_merged(table, xml)
+        if _FORMULA.search(xml):
             _refuse_uncalculated(table, sheets[title], _load(data, values=False)[title])
         return table
 
@@ -102,9 +107,15 @@ def _cell(value: Any) -> Cell:
     return trim(str(value))
 
 
-def _has_formulas(archive: zipfile.ZipFile) -> bool:
-    parts = (archive.read(name) for name in archive.namelist() if name.endswith(".xml"))
-    return any(tag in part for part in parts for tag in (b"<f>", b"<f ", b":f>", b":f "))
+def _refuse_merged(table: Table, xml: bytes) -> None:
+    """Only the first of some merged cells holds their value; the others would pass for empty."""
+    from openpyxl.utils import range_boundaries
+
+    numbers, columns = {row.number for row in table.rows}, set(table.columns)
+    for merged in _MERGED.finditer(xml):
+        cells = merged[1].decode()
+        if int(merged[2]) in numbers and range_boundaries(cells)[0] - 1 in columns:
+            raise ProblemError(f"row {int(merged[2])}: the cells {cells} are merged; give each its own value")
 
 
 def _refuse_uncalculated(table: Table, values: Any, formulas: Any) -> None:

@@ -1,5 +1,6 @@
 """Putting lists, arrays, dicts, Series and DataFrames in one order: by label wherever there are labels."""
 
+import contextlib
 import math
 import numbers
 import reprlib
@@ -23,6 +24,7 @@ class Axis:
     def __init__(self, per: str, size: int, names: Any, *data: Any) -> None:
         self.per = per
         self._index = labels_of(names) if _is_series(names) else None
+        self._renames = names is not None and self._index is None
         if names is None:
             labelled = (labels for labels in map(labels_of, data) if labels is not None)
             names = next(labelled, None) or [f"{per} {k}" for k in range(1, size + 1)]
@@ -45,7 +47,7 @@ class Axis:
         for keys in (self._index, self.names):
             if keys and len(keys) == size and position.keys() == set(keys):
                 return [position[key] for key in keys]
-        if self._index is None and _is_default(labels, len(self)) and not any(map(str.isdigit, self.names)):
+        if self._renames and _is_default(labels, len(self)) and not any(map(str.isdigit, self.names)):
             return slice(None)
         missing = [name for name in self.names if name not in position]
         extra = sorted(position.keys() - set(self.names))
@@ -90,8 +92,9 @@ class Grid:
         self.rows = self.columns = None
         if len(shape := getattr(values, "shape", ())) == 2:
             check_size(*sorted(shape, reverse=True))
-        if hasattr(values, "columns") and hasattr(values, "index"):
-            self.rows, self.columns = _Labels(values.index), _Labels(values.columns)
+        if hasattr(values, "columns") and len(shape) == 2:
+            self.rows = _Labels(values.index) if hasattr(values, "index") else None
+            self.columns = _Labels(values.columns)
         elif not is_matrix(values):
             self.columns = None if labels_of(values) is None else _Labels(labels_of(values) or ())
             values = [_plain(values, place)]
@@ -187,7 +190,10 @@ def _array(values: Any) -> np.ndarray:
     array = np.empty((len(values), len(values[0])), object)
     for i, row in enumerate(values):
         array[i] = np.fromiter(row, object, len(row))
-    return array.astype(np.float64) if all(isinstance(value, float) for value in array.flat) else array
+    with contextlib.suppress(OverflowError):
+        if all(issubclass(kind, numbers.Real) for kind in set(map(type, array.flat))):
+            return array.astype(np.float64)
+    return array
 
 
 def _number(value: Any, place: str, least: float | None) -> float:
