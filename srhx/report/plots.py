@@ -1,5 +1,6 @@
 """Performance profiles, time against size, and incumbent and bound over time."""
 
+import bisect
 import io
 import itertools
 import math
@@ -123,9 +124,12 @@ def _profile(comparison: Comparison) -> Iterator[Plot]:
     canvas = _Canvas(comparison, "Time as a multiple of the fastest method's", "Instances solved")
     for k, method in enumerate(methods):
         ratios = profiles[method]
-        shares = [j / count for j in (*range(len(ratios) + 1), len(ratios))]
+        steps = [1.0, *(ratio for ratio in ratios if ratio > 1), end]
+        marks = [end ** ((j + (k + 1) / (len(methods) + 1)) / 4) for j in range(4)]
+        places = sorted(steps + marks)
+        shares = [bisect.bisect_right(ratios, place) / count for place in places]
         style = canvas.style(method, dashed=True)
-        canvas.axes.step([1, *ratios, end], shares, where="post", markevery=(0.02 * k + 0.05, 0.25), **style)
+        canvas.axes.step(places, shares, where="post", markevery=[places.index(m) for m in marks], **style)
     canvas.logarithmic("x", 1, end)
     canvas.axes.set_ylim(-0.02, 1.03)
     canvas.axes.yaxis.set_major_formatter(PercentFormatter(1))

@@ -45,7 +45,7 @@ class Logged(NamedTuple):
     @property
     def is_solve(self) -> bool:
         """Whether srhx logged this run for one solve."""
-        return "strategy" in self.params and ("instance" in self.params or "data_hash" in self.tags)
+        return "instance" in self.params and ("strategy" in self.params or "requested_strategy" in self.tags)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -78,8 +78,10 @@ class Record:
 
     @classmethod
     def of(cls, run: Logged) -> "Record":
-        """The record of a run of srhx."""
-        params, tags = run.params, run.tags
+        """The record of a run of srhx. Until it ends, only its tags name its components."""
+        tags = run.tags
+        requested = {kind: tags[key] for kind in KINDS if (key := f"requested_{kind}") in tags}
+        params = run.params if "strategy" in run.params else {**requested, **run.params}
         m, n = (int(as_finite(params.get(key)) or 0) for key in "mn")
         return cls(
             id=run.id,
@@ -88,7 +90,7 @@ class Record:
             status=_status(run),
             error=tags.get("error", "").strip(),
             method=_method(tuple(p for p in params.items() if _is_of_method(p[0]))),
-            requested=tuple((kind, tags[key]) for kind in KINDS if (key := f"requested_{kind}") in tags),
+            requested=tuple(requested.items()),
             family=_family(params),
             m=m,
             n=n,

@@ -25,7 +25,7 @@ def overview(comparison: Comparison) -> list[str]:
         f" on {counted(len({r.data for r in records} - {''}), 'instance')}: {statuses}."
     ]
     if same := methods.shared(comparison.method_names):
-        lines.append(f"Throughout: {same}.")
+        lines.append(f"Wherever they apply: {same}.")
     if repeated := sum(bool(r.data) and r.counted for r in records) - len(comparison.latest):
         lines.append(f"Only the latest of repeated runs counts, which sets aside {counted(repeated, 'run')}.")
     return lines

@@ -11,6 +11,9 @@ _clock = itertools.count(1_700_000_000_000)
 _TAGS = ("status", "sense", "data_hash", "sweep", "study", "error", "problem")
 _TAGS += ("requested_strategy", "requested_formulation")
 _METRICS = ("seconds", "nodes", "objective", "bound", "root_bound", "gap")
+_USUAL = {"bounds": "isbell_marlow", "heuristic": "unused", "solver": "cbc", "time_limit": 30, "threads": 1}
+_USUAL |= {"node_limit": "None", "instance": "paper", "m": 5, "n": 10, "seed": 0, "sense": "max"}
+_USUAL |= {"status": "optimal", "seconds": 1.0, "nodes": 100, "objective": 10.0, "bound": 10.0}
 _STATES = {"failed": "FAILED", "interrupted": "KILLED", None: "RUNNING"}
 
 
