@@ -132,15 +132,15 @@ class Assembler:
         return Program(
             n=model.n,
             constant=float(constant),
-            cost=np.bincount(terms, costs, width),
+            cost=_totals(terms, costs, width),
             lower=lower,
             upper=upper,
             row=self._pattern[0],
             column=self._pattern[1],
-            value=np.bincount(self._entry, values),
+            value=_totals(self._entry, values, len(self._pattern[0])),
             sense=sense,
             limit=limit,
-            error=ROUNDING * (np.bincount(rows, np.abs(values) * reach[columns], len(limit)) + np.abs(limit)),
+            error=ROUNDING * (_totals(rows, np.abs(values) * reach[columns], len(limit)) + np.abs(limit)),
             cost_error=ROUNDING * float(np.abs(costs) @ reach[terms] + abs(constant)),
         )
 
@@ -150,6 +150,10 @@ def sides(lower: float, upper: float) -> list[tuple[str, float]]:
     if lower == upper:
         return [("==", lower)]
     return [(sense, limit) for sense, limit in ((">=", lower), ("<=", upper)) if math.isfinite(limit)]
+
+
+def _totals(groups: Ints, values: Floats, count: int) -> Floats:
+    return np.bincount(groups, values, count).astype(float, copy=False)
 
 
 def _side_rows(problem: StandardForm) -> list[RowBlock]:

@@ -107,7 +107,7 @@ class Tree:
         return [Node(part, bound, node.depth + 1, bounds) for part in self._split(domain, x)]
 
     def _size_matters(self, domain: Domain, bound: float, size: int) -> bool:
-        """Whether fixing sum(x) near the incumbent's `size` closes nearly all of the gap. One LP finds out."""
+        """Whether fixing sum(x) near the incumbent's `size` closes nearly all the gap, by one LP."""
         if domain.least == domain.most:
             return False
         size = min(max(size, domain.least), domain.most)
