@@ -10,4 +10,6 @@ grid:
   seeds:
     - instance.seed=range(5)
   methods:
-    - strategy=warm_start,custom_bb formulation=lin3,lin4 bounds=refined
+    - strategy=warm_start formulation=lin3,lin4 bounds=refined
+    # The paper's algorithm, without the two steps that custom_bb adds to it.
+    - strategy=custom_bb formulation=lin3,lin4 bounds=refined strategy.split_sizes=false strategy.fixing=false

@@ -21,7 +21,7 @@ options:
   time_limit=SECONDS, node_limit=N   stop early, with the best solution and a valid bound
   gap=1e-6, threads=1                the relative gap that counts as optimal; threads to use
   solver=cbc|highs                   the MIP solver under the paper's methods
-  output=FILE.json|.csv              write the result
+  output=FILE.json|.csv|.xlsx        write the result
   export=FILE.lp|.mps                write the formulation's model before solving
   plugins=[my.py]                    load plugin files
   tracking.uri=URI, tracking.experiment=srhx, tracking=none

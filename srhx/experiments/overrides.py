@@ -32,6 +32,8 @@ def repair(argument: str, sweeping: bool) -> str:
     is_input = key not in _TEXT_KEYS and "." in key and (is_text or "." in value) and os.path.isfile(value)
     if not is_input and parsed is not None and not (is_text and _is_misread(parsed, sweeping)):
         return argument
+    if is_input and value.startswith("~"):
+        value = f"./{value}"
     pieces = value.split(",") if sweeping and not is_input and not _is_collection(key, value) else [value]
     repaired = f"{key}={','.join(quoted(escaped(piece) if is_input else piece) for piece in pieces)}"
     if _parse(repaired) is None:
@@ -63,6 +65,11 @@ def expand(lines: Iterable[str], loader: ConfigLoader) -> Iterator[tuple[str, ..
     """Every combination of the values in `lines`. Of two lines with one key, the later holds."""
     axes = {key_of(line): list(_values(line, loader)) for line in lines}
     return itertools.product(*axes.values())
+
+
+def words(row: str) -> list[str]:
+    """The overrides in one row of a grid: a new one starts at each space that is followed by ``key=``."""
+    return re.split(r"\s+(?=[+~]*[\w./]+=)", row.strip()) if row.strip() else []
 
 
 def key_of(line: str) -> str:

@@ -13,7 +13,7 @@ from srhx.errors import ProblemError, unknown
 from srhx.experiments import store, versions
 from srhx.experiments.config import Composer, defaults_of, resolve
 from srhx.experiments.job import METHOD, Destination, Job, Part
-from srhx.experiments.overrides import expand, key_of, parse
+from srhx.experiments.overrides import expand, key_of, parse, repair, words
 from srhx.experiments.worker import registry_of
 from srhx.files import check_suffix
 from srhx.files.atomic import check_writable
@@ -55,24 +55,30 @@ def _general(lines: Sequence[str]) -> list[str]:
 
 
 def _combinations(composer: Composer, lines: Sequence[str]) -> Iterator[tuple[str, ...]]:
-    """A key on the command line replaces the same key in the grid."""
+    """A value on the command line picks the grid's rows that have it; if none has, it replaces theirs."""
     general = _general(lines)
-    own = [line for line in lines if line not in general]
     for chosen in expand(general, composer.loader):
         config = composer.compose(chosen)
         composer.offer(_plugins(config.plugins))
-        params = [f"{key}={value}" for key, value in (config.hydra.sweeper.get("params") or {}).items()]
-        for rows in itertools.product(*_axes(config.grid)):
-            grid = [word for row in rows for word in row.split()]
-            for combination in expand([*chosen, *params, *grid, *own], composer.loader):
-                yield tuple(_applicable(composer, combination, {key_of(line) for line in own}))
+        axes = [[row for text in axis for row in expand(text, composer.loader)] for axis in _axes(config)]
+        for own in expand([line for line in lines if line not in general], composer.loader):
+            keys = set(map(key_of, own))
+            picked = [
+                [row for row in axis if all(line in own for line in row if key_of(line) in keys)] or axis
+                for axis in axes
+            ]
+            for rows in itertools.product(*picked):
+                merged = {key_of(line): line for line in itertools.chain(chosen, *rows, own)}
+                yield tuple(_applicable(composer, list(merged.values()), keys))
 
 
-def _axes(grid: Any) -> list[list[str]]:
-    axes: list[Any] = list(grid.values()) if OmegaConf.is_dict(grid) else [None]
+def _axes(config: DictConfig) -> list[list[list[str]]]:
+    """The overrides of each row of each axis. Hydra's own ``sweeper.params`` are one more axis."""
+    axes: list[Any] = list(config.grid.values()) if OmegaConf.is_dict(config.grid) else [None]
     if not all(OmegaConf.is_list(a) and len(a) and all(isinstance(row, str) for row in a) for a in axes):
         raise ProblemError("grid must map each name to a list of lines such as 'instance.m=10 instance.n=20'")
-    return [list(axis) for axis in axes]
+    params = [f"{key}={value}" for key, value in (config.hydra.sweeper.get("params") or {}).items()]
+    return [[params], *([[repair(word, True) for word in words(row)] for row in axis] for axis in axes)]
 
 
 def _applicable(composer: Composer, lines: Sequence[str], own: set[str]) -> Iterator[str]:

@@ -42,7 +42,8 @@ def run(job: Job) -> Exit:
             console.say(summary.row("output", report.saved))
         execution.end()
         if job.tracking is not None and report.run_id is not None:
-            show_link(tracker(job.tracking), run_id=report.run_id)
+            experiment = tracker(job.tracking)
+            show_link(experiment, experiment.run_link(report.run_id))
         if report.failure is not None:
             console.note(*report.failure.details.splitlines())
             console.complain(report.failure.cause)
@@ -51,11 +52,11 @@ def run(job: Job) -> Exit:
     return Exit.INTERRUPTED if signals.state.requested else report.exit
 
 
-def show_link(experiment: Tracker, *, run_id: str | None = None, sweep: str | None = None) -> None:
+def show_link(experiment: Tracker, link: str) -> None:
     """Print how to see a run or a sweep in the MLflow UI."""
     if command := experiment.command():
         console.say(summary.row("mlflow", command))
-    console.say(summary.row("link", experiment.link(run_id=run_id, sweep=sweep)))
+    console.say(summary.row("link", link))
 
 
 class _Meter:

@@ -43,16 +43,17 @@ def run(composer: Composer, config: DictConfig, planned: Sequence[Job]) -> Exit:
     trackers = [tracker(place) for place in dict.fromkeys(job.tracking for job in jobs) if place]
     console.note(f"sweep {name}: {summary.count(len(jobs), 'job')}")
     reports = dict(_finished_earlier(jobs))
+    # Skipped jobs belong to earlier sweeps, so only the whole experiment shows them.
+    shown = None if reports else name
+    links = {experiment: experiment.share(shown) for experiment in trackers}
     with signals.raising(False):
         if len(reports) < len(jobs):
             with _board(config, name) as board:
                 _launch(composer, config, _Monitor(board, jobs, reports))
         ended = [reports[number] for number in sorted(reports)]
         console.say(*summary.of_sweep(ended, len(jobs)))
-        for experiment in trackers:
-            # Skipped jobs belong to earlier sweeps, so only the whole experiment shows them.
-            shown = None if any(report.resumed for report in ended) else name
-            show_link(experiment, sweep=shown)
+        for experiment, link in links.items():
+            show_link(experiment, link)
             console.say(summary.row("report", experiment.report_command(shown)))
         for report in ended:
             for cause in report.faults + ([report.failure.cause] if report.failure else []):

@@ -10,7 +10,6 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from urllib.parse import quote
 
 from srhx.errors import ProblemError
 from srhx.experiments import store, versions
@@ -20,6 +19,8 @@ from srhx.result import UNUSED, Result
 
 _LOCAL_UI = "http://127.0.0.1:5000"
 _VIEW = "workflowType=machine_learning"
+_NAME_COLUMN = "attributes.`Run Name`"
+_COLUMNS = [*(f"metrics.`{key}`" for key in ("seconds", "nodes", "gap", "objective")), "tags.`status`"]
 _STATES = {"failed": "FAILED", "interrupted": "KILLED"}
 _FIGURES = ("nodes", "seconds", "gap", "objective", "bound", "root_bound", "root_gap")
 _LONGEST_VALUE = 5000
@@ -123,11 +124,30 @@ class Tracker:
             words += ["--uri", store.shown(self._uri)]
         return shlex.join([*words, f"--experiment={self._name}", *(["--sweep", sweep] if sweep else [])])
 
-    def link(self, *, run_id: str | None = None, sweep: str | None = None) -> str:
-        """The page of a run, of a sweep's runs, or of all runs."""
+    def run_link(self, run_id: str) -> str:
+        """The page of one run."""
+        return f"{self._runs_page()}/{run_id}?{_VIEW}"
+
+    def share(self, sweep: str | None) -> str:
+        """Save a view that compares the runs of `sweep`, or all runs, and return its link."""
+        key = sweep or "all"
+        view = {
+            "searchFilter": f"tags.sweep = '{sweep}'" if sweep else "",
+            "selectedColumns": _COLUMNS,
+            "columnOrder": [_NAME_COLUMN, "runDateAndNestInfo", *_COLUMNS],
+            "columnWidths": {_NAME_COLUMN: 330},
+        }
+        try:
+            self._client.set_experiment_tag(
+                self._experiment, f"mlflow.sharedViewState.{key}", json.dumps(view)
+            )
+        except Exception as error:
+            raise ProblemError(f"cannot log to MLflow: {store.cause(error)}") from error
+        return f"{self._runs_page()}?{_VIEW}&viewStateShareKey={key}"
+
+    def _runs_page(self) -> str:
         site = store.shown(self._uri).rstrip("/") if self._uri.startswith("http") else _LOCAL_UI
-        search = "&searchFilter=" + quote(f"tags.sweep = '{sweep}'") if sweep else ""
-        return f"{site}/#/experiments/{self._experiment}/runs{f'/{run_id}' if run_id else ''}?{_VIEW}{search}"
+        return f"{site}/#/experiments/{self._experiment}/runs"
 
     def _is_here(self) -> bool:
         return store.sqlite_path(self._uri) == Path(store.DEFAULT_FILE).absolute()

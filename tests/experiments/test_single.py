@@ -1,0 +1,133 @@
+import json
+import os
+import pty
+import signal
+import socket
+from pathlib import Path
+
+import pytest
+import yaml
+
+import srhx
+from srhx.experiments.store import open_client
+
+SMALL = "instance.m=3 instance.n=8"
+FAULTY = f"{SMALL} plugins=[lab.py] strategy=faulty"
+
+
+def test_a_run_is_printed_written_exported_and_logged(cli, store, logged, here):
+    ended = cli(f"{SMALL} formulation=lin4 strategy=custom_bb time_limit=60 output=r.json export=m.lp")
+    result = srhx.read_result("r.json")
+    (run,) = logged(store)
+    assert ended.status == 0
+    assert f"objective  {result.objective:.6f}" in ended.out
+    assert ", ".join(result.selected) in ended.out
+    assert "mlflow ui\n" in ended.out
+    assert f"/runs/{run.info.run_id}" in ended.out
+    assert sorted(path.name for path in here.iterdir()) == ["lab.py", "m.lp", "mlflow.db", "mlruns", "r.json"]
+
+    assert (run.info.status, run.info.run_name) == ("FINISHED", "custom_bb lin4 | 3x8 seed 0")
+    expected = {
+        "strategy": "custom_bb",
+        "formulation": "lin4",
+        "solver": "cbc",
+        "m": "3",
+        "n": "8",
+        "seed": "0",
+    }
+    assert run.data.params.items() >= (expected | {"instance.n": "8", "time_limit": "60.0"}).items()
+    assert "strategy.interval" in run.data.params
+    for key in ("nodes", "seconds", "gap", "objective", "bound", "root_bound", "root_gap"):
+        assert run.data.metrics[key] == pytest.approx(getattr(result, key))
+    assert {"seconds_search", "trace_objective", "trace_bound"} <= run.data.metrics.keys()
+    assert {"data_hash", "code_version", "version.mip"} <= run.data.tags.keys()
+    assert run.data.tags["status"] == "optimal"
+    artifacts = Path(store.download_artifacts(run.info.run_id, "", str(here)))
+    assert yaml.safe_load((artifacts / "config.yaml").read_text())["formulation"]["name"] == "lin4"
+    assert json.loads((artifacts / "result.json").read_text())["x"] == result.x.tolist()
+
+
+def test_unused_components_are_logged_as_such_and_names_stay_text(cli, store, logged):
+    line = "plugins=[lab.py] instance=awkward strategy=faulty heuristic=ones formulation=lin1"
+    out = cli(line, "tracking.experiment=é (a'b)").out
+    assert "=SUM(A1), <b>, ${x}, two\\nlines\\x1b[31m\n" in out
+    assert "${y}\\x07" in out
+    (run,) = logged(store, "é (a'b)")
+    assert (run.data.params["strategy"], run.data.tags["requested_strategy"]) == ("enumerate", "faulty")
+    assert run.data.params["formulation"] == run.data.params["heuristic"] == "unused"
+    assert "heuristic.label" not in run.data.params
+
+
+def test_a_crash_is_logged_with_its_cause(cli, store, logged):
+    ended = cli(f"{FAULTY} strategy.how=raise")
+    (run,) = logged(store)
+    assert ended.status == 1
+    assert "lab.py" in ended.err
+    assert (run.info.status, run.data.tags["error"]) == ("FAILED", "ZeroDivisionError: out of luck")
+
+
+def test_a_deleted_experiment_is_reported_before_the_solve(cli, store):
+    store.delete_experiment(store.create_experiment("srhx"))
+    ended = cli(SMALL)
+    assert (ended.status, ended.out) == (2, "")
+    assert "mlflow experiments restore" in ended.err
+
+
+def test_a_server_that_is_down_is_reported_before_the_solve(cli):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        ended = cli(f"{SMALL} tracking.uri=http://user:secret@127.0.0.1:{closed.getsockname()[1]}")
+    assert (ended.status, ended.out) == (2, "")
+    assert "cannot open the MLflow store" in ended.err
+    assert "secret" not in ended.err
+
+
+@pytest.mark.parametrize("fault", ["strategy.how=mlflow.db", "strategy.how=folder output=results/r.json"])
+def test_a_fault_after_the_solve_loses_no_result(cli, store, here, fault):
+    Path("results").mkdir()
+    ended = cli(f"{FAULTY} {fault}")
+    (rescued,) = here.glob("srhx-result-*.json")
+    assert ended.status == 1
+    assert "status     optimal" in ended.out
+    assert rescued.name in ended.err
+    assert srhx.read_result(rescued).status == "optimal"
+
+
+def test_resume_gives_the_stored_result(cli, store, logged):
+    line = f"{SMALL} strategy=enumerate resume=true"
+    assert "skipped" not in cli(line).out
+    assert "skipped" in cli(f"{line} output=r.json").out
+    assert srhx.read_result("r.json").objective == logged(store)[0].data.metrics["objective"]
+    assert len(logged(store)) == 1
+
+
+def test_sigterm_keeps_the_incumbent_of_a_strategy_that_does_not_return(spawn, store, logged):
+    ended = spawn("plugins=[lab.py] strategy=endless strategy.deaf=true output=r.json", stop=signal.SIGTERM)
+    result = srhx.read_result("r.json")
+    assert (ended.status, result.status) == (130, "interrupted")
+    assert f"objective  {result.objective:.6f}" in ended.out
+    assert f"incumbent {result.objective:.6f}" in ended.err
+    assert "\x1b" not in ended.err
+    assert [run.info.status for run in logged(store)] == ["KILLED"]
+
+
+def test_ctrl_c_on_a_terminal(spawn, monkeypatch):
+    monkeypatch.setenv("TERM", "xterm")
+    screen, terminal = pty.openpty()
+    line = "plugins=[lab.py] strategy=endless tracking=none"
+    ended = spawn(line, stop=signal.SIGINT, group=True, stderr=terminal)
+    shown = os.read(screen, 10_000).decode()
+    os.close(screen)
+    os.close(terminal)
+    assert ended.status == 130
+    assert "status     interrupted" in ended.out
+    assert "incumbent" in shown
+    assert "\n" not in shown
+
+
+def test_what_a_kill_leaves_of_a_new_store_does_not_break_the_next_run(cli, here, logged):
+    (here / "mlflow.db").touch()
+    (here / "mlflow.db.lock").touch()
+    assert cli(f"{SMALL} strategy=enumerate").status == 0
+    assert len(logged(open_client())) == 1
+    assert sorted(path.name for path in here.iterdir()) == ["lab.py", "mlflow.db", "mlruns"]
