@@ -40,7 +40,7 @@ def check_writable(path: str | os.PathLike[str]) -> None:
 def _destination(path: str | os.PathLike[str]) -> Iterator[Path]:
     """The path, checked; what goes wrong while it is in use is reported under its name."""
     try:
-        target = Path(path).expanduser()
+        target = Path(os.path.expanduser(path))
         if target.is_dir() or os.fspath(path).endswith(("/", os.sep)):
             raise OSError(errno.EISDIR, "it is a folder")
         if not target.parent.is_dir():

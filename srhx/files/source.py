@@ -23,7 +23,7 @@ _MARKS = (
 )
 _NOT_WESTERN = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\x80-\x9f\xa1-\xff]{3}")
 """A UTF-8 character, or a whole word of another script: neither is likely in a cp1252 file."""
-_NAME_THE_ENCODING = "save it as UTF-8, or name its code page with the option encoding, such as cp1251"
+_NAME_THE_ENCODING = "save it as UTF-8, or set the option encoding to its code page, such as cp1252 or cp1251"
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ def opened(path: AnyPath) -> Iterator[Source]:
 
 def _load(path: Path) -> Source:
     try:
-        path = path.expanduser()
+        path = Path(os.path.expanduser(path))
         if path.is_dir():
             raise ProblemError("this is a folder, not a file")
         limits.check_count(path.stat().st_size, limits.MOST_BYTES, "bytes")
@@ -89,7 +89,7 @@ def _load(path: Path) -> Source:
         raise ProblemError(f"there is no such file{where}") from None
     except ProblemError:
         raise
-    except (OSError, ValueError, RuntimeError) as error:
+    except (OSError, ValueError) as error:
         raise ProblemError(f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
     if not data or data.isspace():
         raise ProblemError("the file is empty")

@@ -154,7 +154,8 @@ def labels_of(values: Any) -> list[str] | None:
 
 def names_as_labels(names: Any) -> Any:
     """A list of names, in the form in which `Grid.turn_towards` compares it."""
-    return _Labels(names) if isinstance(names, list | tuple | np.ndarray) else names
+    listed = isinstance(names, list | tuple) or (getattr(names, "ndim", 0) == 1 and not _is_series(names))
+    return _Labels(names) if listed else names
 
 
 def is_matrix(values: Any) -> bool:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from srhx.arrays import Floats, as_integer, as_list
+from srhx.arrays import Floats, as_integer
 from srhx.errors import ProblemError
 from srhx.models.labels import Axis, Grid, is_matrix, names_as_labels
 from srhx.models.rules import side_constraints, size_range
@@ -33,7 +33,7 @@ def assortment(
     category_limits: Mapping[Any, Any] | None = None,
     include: Iterable[Any] | None = None,
     exclude: Iterable[Any] | None = None,
-    constraints: Iterable[Constraint] = (),
+    constraints: Iterable[Constraint] | None = None,
     products: Iterable[Any] | None = None,
     segments: Iterable[Any] | None = None,
     name: str | None = None,
@@ -69,7 +69,7 @@ def assortment(
         earnings = v * (prices.matrix(groups, items) if prices else items.vector(revenues, "revenues"))
     if not np.isfinite(earnings).all():
         raise ProblemError("a revenue times its preference weight overflows; scale the revenues down")
-    rules = side_constraints(items, capacities, categories, category_limits, include, exclude)
+    rules = side_constraints(items, capacities, categories, category_limits, include, exclude, constraints)
     return Problem(
         np.zeros(m),
         earnings,
@@ -78,7 +78,7 @@ def assortment(
         weights=groups.vector(1 / m if shares is None else shares, "shares", 0),
         linear=0.0 - items.vector(fixed_costs, "fixed_costs"),
         cardinality=size_range(min_items, max_items),
-        constraints=rules + as_list(constraints, "constraints", "srhx.Constraint"),
+        constraints=rules,
         variables=items.names,
         ratios=groups.names,
         name=name,
@@ -100,7 +100,7 @@ def capture(
     category_limits: Mapping[Any, Any] | None = None,
     include: Iterable[Any] | None = None,
     exclude: Iterable[Any] | None = None,
-    constraints: Iterable[Constraint] = (),
+    constraints: Iterable[Constraint] | None = None,
     candidates: Iterable[Any] | None = None,
     customers: Iterable[Any] | None = None,
     name: str | None = None,
@@ -137,7 +137,7 @@ def capture(
         if min_items is not None or max_items is not None:
             raise ProblemError("give either sites, the exact number to open, or min_items and max_items")
         min_items = max_items = as_integer(sites, "sites")
-    rules = side_constraints(items, capacities, categories, category_limits, include, exclude)
+    rules = side_constraints(items, capacities, categories, category_limits, include, exclude, constraints)
     return Problem(
         np.zeros(m),
         v,
@@ -146,7 +146,7 @@ def capture(
         weights=groups.vector(demand, "demand", 0),
         linear=0.0 - items.vector(fixed_costs, "fixed_costs"),
         cardinality=size_range(min_items, max_items),
-        constraints=rules + as_list(constraints, "constraints", "srhx.Constraint"),
+        constraints=rules,
         variables=items.names,
         ratios=groups.names,
         name=name,

@@ -24,9 +24,15 @@ def size_range(min_items: Any, max_items: Any) -> tuple[int | None, int | None] 
 
 
 def side_constraints(
-    items: Axis, capacities: Any, categories: Any, category_limits: Any, include: Any, exclude: Any
+    items: Axis,
+    capacities: Any,
+    categories: Any,
+    category_limits: Any,
+    include: Any,
+    exclude: Any,
+    further: Any,
 ) -> list[Constraint]:
-    """A named constraint for each capacity, each limited category, and the items forced in and out."""
+    """A named constraint for each capacity, limited category and forced side; then the `further` ones."""
     capacities = as_mapping(capacities, "capacities", "{name: (uses, limit)}")
     category_limits = as_mapping(category_limits, "category_limits", "{category: limit}")
     check_size(1, len(items), len(capacities) + len(category_limits))
@@ -34,6 +40,7 @@ def side_constraints(
         *(_capacity(items, str(name), entry) for name, entry in capacities.items()),
         *_category_limits(items, categories, category_limits),
         *_forced(items, include, exclude),
+        *([] if further is None else as_list(further, "constraints", "srhx.Constraint")),
     ]
 
 

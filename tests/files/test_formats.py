@@ -161,6 +161,12 @@ def test_writing_follows_a_link_and_keeps_the_mode(tmp_path):
     assert (link.is_symlink(), target.stat().st_mode & 0o777, srhx.read(target).n) == (True, 0o600, 2)
 
 
+def test_a_name_that_starts_with_a_tilde_is_an_ordinary_file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    srhx.write(srhx.Problem(**BASE), "~draft.json")
+    assert srhx.read("~draft.json").n == 2
+
+
 def test_bad_destinations_are_refused(tmp_path):
     for path, message in [(tmp_path, "it is a folder"), (tmp_path / "no" / "r.json", "no folder")]:
         with pytest.raises(srhx.ProblemError, match=message):

@@ -140,6 +140,26 @@ def test_stored_problems_open(suffix):
     assert problem.constraints[0].slack([1, 0, 0, 1]) == 2
 
 
+BENCHMARKS = {
+    "sen": (b"2\n2\n1 2\n3 4\n5 6\n7 8\n0.25 0.5\n", {"v0": 1, "capacity": 1}),
+    "hm14": (b"2 2 1\n3 5\n-1 -900\n-2 -1\n-4 -3\n", {"beta": 2, "alpha": 1, "sites": 1}),
+    "guo": (b'{"g": {"data": [{"u": [[1, 2]], "price": [5, 6], "v0": [1], "omega": [1]}]}}', {"group": "g"}),
+}
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::UnicodeWarning")
+@pytest.mark.parametrize("format", BENCHMARKS)
+def test_damaged_benchmark_files_raise_only_problem_errors(format, tmp_path):
+    (data, options), chooser, refusals = BENCHMARKS[format], random.Random(format), 0
+    for _ in range(300):
+        (tmp_path / "data").write_bytes(damaged(data, chooser))
+        try:
+            srhx.read(tmp_path / "data", format=format, **options)
+        except srhx.ProblemError:
+            refusals += 1
+    assert 50 < refusals < 300
+
+
 def damaged(data, chooser):
     pieces = [
         b"",

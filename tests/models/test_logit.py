@@ -100,6 +100,10 @@ def test_labelled_data_in_any_order_or_orientation_give_one_problem():
         assert (problem.digest, problem.variables, problem.ratios) == (plain.digest, (*NAMES,), (*SEGMENTS,))
     shuffled = srhx.assortment(R, weights=frame.iloc[::-1, ::-1], products=NAMES, segments=SEGMENTS, **others)
     assert shuffled.digest == plain.digest
+    assert (
+        srhx.assortment(R, weights=frame.T, products=pd.Index(NAMES), shares=SHARES, fixed_costs=COSTS).digest
+        == plain.digest
+    )
 
 
 def test_columns_of_one_frame_are_matched_by_its_index():
@@ -130,6 +134,7 @@ def test_columns_of_one_frame_are_matched_by_its_index():
         ({"revenues": pd.Series(R, ["tea", "tea", "jam"])}, "duplicate label 'tea'"),
         ({"weights": pd.DataFrame(V, columns=NAMES), "products": None, "revenues": pd.Series(R)}, "labels"),
         ({"products": ["a", "a", "b"]}, "duplicate name 'a'"),
+        ({"products": np.array(1)}, "must be a list of names"),
         ({"shares": [1, -1]}, "shares, segment 'segment 2', must be 0 or more"),
         ({"no_purchase": 0}, "denominator 0"),
         ({"min_items": 3, "max_items": 2}, "exceeds max_items"),
