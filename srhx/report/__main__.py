@@ -130,8 +130,9 @@ def _report(options: argparse.Namespace) -> None:
                 write_atomically(options.plots / f"{plot.name}.{suffix}", plot.render(suffix))
         _tell(f"Saved {counted(len(plots), 'plot')} in {options.plots}")
     if options.output is not None or format != "text":
+        where = "any format but CSV lists them" if format == "csv" else "the report lists them"
         for table in alarms:
-            _tell(f"warning: {table.title.lower()}; the text and HTML reports list them")
+            _tell(f"warning: there are {table.title.lower()}; {where}")
 
 
 def _format(named: str | None, output: str | None) -> str:
@@ -183,8 +184,10 @@ def _document(
     if format == "csv":
         return Document(title, [], shown)
     lead = tables.overview(comparison)
-    if not any(table.title == tables.CONTRADICTIONS for table in alarms):
-        lead.append("No run contradicts another.")
+    doubted = sum(len(table.rows) for table in alarms if table.title == tables.CONTRADICTIONS)
+    lead.append(
+        f"Contradicted by another: {counted(doubted, 'run')}." if doubted else "No run contradicts another."
+    )
     return Document(title, lead, alarms + shown if format == "html" else shown + alarms)
 
 

@@ -126,7 +126,7 @@ class Comparison:
                 nodes=shifted_mean(searched, self.shifts.nodes),
                 nodes_apart=nodes_apart,
                 root_gap=self._root_gap(compared),
-                gap=fmean(map(_final_gap, compared)) if exact and compared else None,
+                gap=fmean(map(final_gap, compared)) if exact and compared else None,
             )
 
     def _charged(self, record: Record) -> float | None:
@@ -187,7 +187,8 @@ def reaches(record: Record, best: float) -> bool:
     return record.objective is not None and record.direction * (best - record.objective) <= allowance
 
 
-def _final_gap(record: Record) -> float:
+def final_gap(record: Record) -> float:
+    """The run's gap, at most 100%, which is also that of a run without a solution or a bound."""
     if record.status == "infeasible":
         return 0.0
     return 1.0 if record.gap is None else min(record.gap, 1.0)

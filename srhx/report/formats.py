@@ -12,8 +12,8 @@ from srhx.report.document import Cell, Document, Table, text_of
 
 _PROSE_WIDTH = 100
 _WIDEST_PADDING = 70
-_ROWS_ON_A_PAGE = 45
-_WIDE_TEXT = 40
+_ROWS_ON_A_PAGE = 36
+_WIDE_TEXT = 50
 # An underscore between letters or digits is no emphasis, and an ampersand matters only in an entity.
 _MARKDOWN = re.compile(r"[\\`*\[\]<>|$~]|&(?=#?\w+;)|(?<![^\W_])_|_(?![^\W_])")
 _LATEX = str.maketrans(
@@ -82,7 +82,7 @@ def as_markdown(document: Document) -> str:
 
 def as_latex(document: Document) -> str:
     """Tables to ``\\input`` into a paper."""
-    comments = [document.title, *document.lead, r"Needs \usepackage{booktabs,graphicx,longtable}."]
+    comments = [document.title, *document.lead, r"Needs \usepackage{booktabs,graphicx}."]
     parts = ["\n".join(f"% {text_of(line)}" for line in comments)]
     return "\n\n".join(parts + ["\n".join(_latex_table(table)) for table in document.tables]) + "\n"
 
@@ -144,25 +144,42 @@ def _latex(cell: Cell) -> str:
 
 
 def _latex_table(table: Table) -> Iterator[str]:
+    """One float for each page of rows, shrunk if it is wider than the text."""
     rows = table.rows
     wide = [any(len(text_of(row[k])) > _WIDE_TEXT for row in rows) for k in range(len(table.columns))]
-    paragraph = f"p{{{0.6 / max(sum(wide), 2):.2f}\\linewidth}}"
-    layout = "".join("r" if n else paragraph if w else "l" for n, w in zip(table.numeric, wide, strict=True))
-    head = [r"\toprule", *_latex_groups(table), _latex_row([column.name for column in table.columns])]
-    body: list[str] = []
+    layout = "".join("r" if n else "p{7cm}" if w else "l" for n, w in zip(table.numeric, wide, strict=True))
+    pages = _pages(table)
+    for number, blocks in enumerate(pages, start=1):
+        title = table.title + (f" ({number} of {len(pages)})" if len(pages) > 1 else "")
+        yield from (
+            r"\begin{table}[htbp]",
+            r"\centering\small",
+            f"\\caption{{{_latex(title)}}}",
+            r"\smallskip",
+        )
+        yield r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
+        yield from (f"\\begin{{tabular}}{{{layout}}}", r"\toprule", *_latex_groups(table))
+        yield _latex_row([column.name for column in table.columns])
+        for k, block in enumerate(blocks):
+            yield r"\addlinespace" if k else r"\midrule"
+            yield from map(_latex_row, _without_repeats(block, table))
+        yield from (r"\bottomrule", r"\end{tabular}}")
+        if number == len(pages):
+            notes = " ".join(map(_latex, table.notes))
+            yield f"\\par\\smallskip\\parbox{{\\linewidth}}{{\\footnotesize {notes}}}"
+        yield r"\end{table}" + (r"\clearpage" if number < len(pages) else "")
+
+
+def _pages(table: Table) -> list[list[Sequence[Sequence[Cell]]]]:
+    """The table's blocks, page by page. Only a block longer than a page is cut."""
+    pages: list[list[Sequence[Sequence[Cell]]]] = [[]]
     for block in table.blocks:
-        body += [r"\addlinespace" if body else r"\midrule", *map(_latex_row, _without_repeats(block, table))]
-    caption = f"\\caption{{{_latex(table.title)}}}"
-    notes = " ".join(map(_latex, table.notes))
-    if len(rows) > _ROWS_ON_A_PAGE:
-        yield from (r"{\footnotesize\setlength{\tabcolsep}{3pt}", f"\\begin{{longtable}}{{{layout}}}")
-        yield from (caption + r"\\", *head, r"\midrule\endfirsthead", *head, r"\midrule\endhead", *body[1:])
-        yield from (r"\bottomrule", r"\end{longtable}", notes + r"\par}")
-        return
-    yield from (r"\begin{table}[htbp]", r"\centering\small", caption, r"\smallskip")
-    yield r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
-    yield from (f"\\begin{{tabular}}{{{layout}}}", *head, *body, r"\bottomrule", r"\end{tabular}}")
-    yield from (f"\\par\\smallskip\\parbox{{\\linewidth}}{{\\footnotesize {notes}}}", r"\end{table}")
+        for start in range(0, len(block), _ROWS_ON_A_PAGE):
+            part = block[start : start + _ROWS_ON_A_PAGE]
+            if sum(map(len, pages[-1])) + len(part) > _ROWS_ON_A_PAGE:
+                pages.append([])
+            pages[-1].append(part)
+    return pages
 
 
 def _latex_row(cells: Sequence[Cell]) -> str:

@@ -17,9 +17,10 @@ def attributed(records: list[Record]) -> list[Record]:
     logs that as unused. Either would otherwise count as a method of its own and flatter the real one.
     """
     answered = [record for record in records if record.answered]
-    known = {record.method for record in answered}
+    known: dict[tuple[str | None, Choices], dict[int, list[Choices]]] = defaultdict(lambda: defaultdict(list))
     used: dict[str, set[str]] = defaultdict(set)
-    for method in known:
+    for method in {record.method for record in answered}:
+        known[dict(method).get("strategy"), _settings(method)][len(method)].append(method)
         used[dict(method).get("strategy", "")].update(_owner(key) for key, _ in method)
     chosen: dict[Choices, Counter[str]] = defaultdict(Counter)
     for record in answered:
@@ -35,12 +36,13 @@ def attributed(records: list[Record]) -> list[Record]:
 
     @cache
     def completed(method: Choices, requested: Choices) -> Choices:
-        asked, settings = dict(requested), _settings(method)
+        asked, by_length = dict(requested), known[dict(method).get("strategy"), _settings(method)]
         fuller = [
             other
-            for other in known
+            for length, others in by_length.items()
+            if length > len(method)
+            for other in others
             if set(method) < set(other)
-            and _settings(other) == settings
             and all(asked.get(key, value) == value for key, value in set(other) - set(method))
         ]
         fullest = [other for other in fuller if not any(set(other) < set(third) for third in fuller)]

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from statistics import fmean, geometric_mean
 
-from srhx.report.comparison import SHORTEST_TIME, ByInstance, best_objectives, reaches
+from srhx.report.comparison import SHORTEST_TIME, ByInstance, best_objectives, final_gap, reaches
 from srhx.report.document import MISSING, Cell, Column, Number, Table, counted, figure, percent, share, whole
 from srhx.report.published import TABLES, Measure, Method, Published
 from srhx.report.records import SETTINGS, Choices, Record
@@ -51,7 +51,7 @@ def paper_table(number: int, records: list[Record], *, by_instance: bool = False
         blocks.append([[f"{m} × {n}", *cells] for cells in rows])
     columns = [Column("m × n"), Column("Source")]
     columns += [Column(_HEADINGS[measure], m.name) for m in published.methods for measure in m.measures]
-    notes = [_conditions(published, runs), *_findings(published, runs, optima)]
+    notes = [_conditions(published, runs, by_instance), *_findings(published, runs, optima)]
     return Table(f"Paper's table {number}: {published.title}", columns, blocks, notes)
 
 
@@ -126,7 +126,7 @@ def _printed(published: Published, rows: Sequence[Sequence[float | None]]) -> li
     return cells
 
 
-def _conditions(published: Published, runs: list[ByInstance]) -> str:
+def _conditions(published: Published, runs: list[ByInstance], by_instance: bool) -> str:
     used = [dict(next(iter(own.values())).method) for own in runs if own]
     used = [method for method in used if method["strategy"] != "heuristic"] or used
     usual = {"gap": "1e-06", "threads": "1", "node_limit": "none"}
@@ -135,11 +135,15 @@ def _conditions(published: Published, runs: list[ByInstance]) -> str:
         values = list(dict.fromkeys(method.get(key, "none") for method in used))
         if values != [usual.get(key)]:
             settings.append(f"{key}={' or '.join(values)}")
+    options = (
+        f"{m[k.partition('.')[0]]}.{k.partition('.')[2]}={v}" for m in used for k, v in m.items() if "." in k
+    )
+    settings += dict.fromkeys(options)
     text = f"srhx: {', '.join(settings)}. Paper: CPLEX 6.0 at 300 MHz, on other instances of the same sizes."
     if any("solved" in method.measures for method in published.methods):
-        text += " Means are over the solved instances (#), as in the paper."
-    if published.by_instance:
-        text += " The paper prints three rows for each size."
+        text += " Means are over the solved instances (#); ratios are geometric means."
+    if published.by_instance and not by_instance:
+        text += " The paper's row is the mean of the three that it prints."
     if lost := sum(not record.answered for own in runs for record in own.values()):
         text += f" {counted(lost, 'run')} failed."
     return text
@@ -162,20 +166,22 @@ def _tighter(pairs: list[tuple[Record, Record]]) -> str:
     bounds = [(a.bound, b.bound) for a, b in pairs if _completed(a) and _completed(b) and a.bound and b.bound]
     if not bounds:
         return ""
-    change = percent(fmean(a / b - 1 for a, b in bounds)).text
+    change = f"{fmean(a / b - 1 for a, b in bounds):+.2%}"
     return f"tighter on {sum(a < b for a, b in bounds)} of {len(bounds)} instances; bound {change} on average"
 
 
 def _faster(pairs: list[tuple[Record, Record]]) -> str:
     first, second = (sum(record.solved for record in side) for side in zip(*pairs, strict=True))
-    text = f"solves {first} against {second} of {counted(len(pairs), 'instance')}"
-    both = [(a, b) for a, b in pairs if a.solved and b.solved]
-    if not both:
-        return text
-    times = [max(a.seconds or 0, SHORTEST_TIME) / max(b.seconds or 0, SHORTEST_TIME) for a, b in both]
-    nodes = [max(a.nodes or 0, 1) / max(b.nodes or 0, 1) for a, b in both]
-    return (
-        f"{text}; on the {len(both)} that both solve, it is faster on {sum(ratio < 1 for ratio in times)},"
-        f" with {figure(geometric_mean(times), 2).text} × the time"
-        f" and {figure(geometric_mean(nodes), 2).text} × the nodes (geometric means)"
-    )
+    parts = [f"{first} solved against {second}, of {len(pairs)}"]
+    if both := [(a, b) for a, b in pairs if a.solved and b.solved]:
+        times = [max(a.seconds or 0, SHORTEST_TIME) / max(b.seconds or 0, SHORTEST_TIME) for a, b in both]
+        nodes = [max(a.nodes or 0, 1) / max(b.nodes or 0, 1) for a, b in both]
+        parts.append(
+            f"Where both solve: faster on {sum(ratio < 1 for ratio in times)} of {len(both)},"
+            f" time × {figure(geometric_mean(times), 2).text},"
+            f" nodes × {figure(geometric_mean(nodes), 2).text}"
+        )
+    if neither := [(a, b) for a, b in pairs if not a.solved and not b.solved]:
+        gaps = [percent(fmean(map(final_gap, side))).text for side in zip(*neither, strict=True)]
+        parts.append(f"Where neither does: final gap {gaps[0]} against {gaps[1]}")
+    return ". ".join(parts)

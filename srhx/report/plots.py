@@ -24,8 +24,11 @@ from srhx.report.records import Choices, Record, Size
 
 MOST_METHODS, MOST_FAMILIES, MOST_TRACES = 12, 4, 6
 _MOST_SIZE_LABELS = 14
-# Told apart without colour vision, and by marker and dash in black and white.
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#882255", "#999933")
+# The first seven suit colour-blind readers. Markers and dashes tell all apart in black and white.
+_COLOURS = (
+    *("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"),
+    *("#882255", "#999933", "#332288", "#888888", "#663300", "#44aa99"),
+)
 _MARKERS = "os^Dv<>pXh*"
 _DASHES = ("-", "--", "-.", ":")
 _STYLE: Any = {
@@ -98,7 +101,7 @@ class _Canvas:
     def finished(self) -> Figure:
         """The figure, made taller by its legend."""
         names = list(self._legend)
-        columns = min(max(76 // (max(map(len, names)) + 6), 1), 4)
+        columns = min(max(96 // (max(map(len, names)) + 6), 1), 4)
         lines = math.ceil(sum(1 + name.count("\n") for name in names) / columns)
         self.figure.set_figheight(3.1 + 0.18 * lines)
         handles = list(self._legend.values())
@@ -154,7 +157,9 @@ def _scaling(comparison: Comparison) -> Iterator[Plot]:
             comparison, "", "Seconds (shifted geometric mean)", name if len(families) > 1 else ""
         )
         places = _size_axis(canvas, {row.size for row in rows})
-        own = {method: [row for row in rows if row.method == method] for method in comparison.method_names}
+        own: dict[Choices, list[Row]] = {method: [] for method in comparison.method_names}
+        for row in rows:
+            own[row.method].append(row)
         methods, remark = _leaders(
             {m: sum(r.solved or 0 for r in found) for m, found in own.items() if found}
         )
@@ -214,7 +219,7 @@ def _progress(comparison: Comparison, store: Store) -> Iterator[Plot]:
         if not traces:
             continue
         title = f"{comparison.size_name(records[0].size)}, {records[0].instance}"
-        canvas = _Canvas(comparison, "Seconds", "Incumbent (solid) and bound (dashed)", title)
+        canvas = _Canvas(comparison, "Seconds", "Incumbent, and bound (dashed)", title)
         for (method, what), trace in traces.items():
             trace.append((max(by_method[method].seconds or 0, trace[-1][0]), trace[-1][1]))
             times, values = [max(t, SHORTEST_TIME) for t, _ in trace], [value for _, value in trace]

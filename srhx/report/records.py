@@ -74,6 +74,7 @@ class Record:
     root_bound: float | None
     sweep: str
     study: str
+    code: str
     params: Mapping[str, str]
 
     @classmethod
@@ -106,6 +107,7 @@ class Record:
             root_bound=as_finite(run.metrics.get("root_bound")),
             sweep=tags.get("sweep", ""),
             study=tags.get("study", ""),
+            code=tags.get("code_version", ""),
             params=params,
         )
 

@@ -28,6 +28,8 @@ def overview(comparison: Comparison) -> list[str]:
         lines.append(f"Wherever they apply: {same}.")
     if repeated := sum(bool(r.data) and r.counted for r in records) - len(comparison.latest):
         lines.append(f"Only the latest of repeated runs counts, which sets aside {counted(repeated, 'run')}.")
+    if (versions := len({record.code for record in comparison.latest})) > 1:
+        lines.append(f"The runs come from {versions} versions of the code.")
     return lines
 
 

@@ -8,7 +8,7 @@ from contextlib import closing
 from srhx.report.records import Logged, Record
 
 _clock = itertools.count(1_700_000_000_000)
-_TAGS = ("status", "sense", "data_hash", "sweep", "study", "error", "problem")
+_TAGS = ("status", "sense", "data_hash", "sweep", "study", "error", "problem", "code_version")
 _TAGS += ("requested_strategy", "requested_formulation")
 _METRICS = ("seconds", "nodes", "objective", "bound", "root_bound", "gap")
 _USUAL = {"bounds": "isbell_marlow", "heuristic": "unused", "solver": "cbc", "time_limit": 30, "threads": 1}

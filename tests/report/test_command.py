@@ -107,6 +107,17 @@ def test_names_stay_text_in_markdown(store, report):
     assert set(NAMES) <= {"".join(part.content for part in cell) for cell in cells}
 
 
+def test_a_long_latex_table_keeps_every_row_across_pages(store, report):
+    store(sweep(seeds=10))
+    text = report("--runs", "--format", "latex")
+    assert (text.count("direct lin"), text.count("(6 of 6)")) == (120, 1)
+
+
+def test_mixed_code_versions_are_pointed_out(store, report):
+    store([logged(code_version="1"), logged(seed=1, code_version="2")])
+    assert "2 versions of the code" in report()
+
+
 def test_names_cannot_steer_a_terminal(store, report):
     store([logged(status="failed", error="red\x1b[31m\nline", seconds=None)])
     assert "red [31m line" in report()
@@ -125,7 +136,7 @@ def test_latex_compiles(store, report, tmp_path):
     report("-o", "means.tex")
     report("--runs", "-o", "runs.tex")
     (tmp_path / "main.tex").write_text(
-        r"\documentclass{article}\usepackage{booktabs,graphicx,longtable}"
+        r"\documentclass{article}\usepackage{booktabs,graphicx}"
         r"\begin{document}\input{means}\input{runs}\end{document}"
     )
     done = subprocess.run(

@@ -56,17 +56,23 @@ def test_table_3_takes_runs_made_for_any_table_and_averages_the_solved():
         "srhx 50 3.00 2/3 0.500 1/2 10 1.00 1/1",
         "paper 41.2 0.1 5/5 0.0003 5/5 31.8 0.082 5/5",
     ]
-    assert "0.50 × the time and 0.25 × the nodes" in table.notes[-1]
+    assert "faster on 1 of 1, time × 0.50, nodes × 0.25" in table.notes[-1]
+
+
+def test_methods_that_both_run_out_of_time_are_compared_by_gap():
+    late = {"m": 10, "n": 30, "status": "time_limit"}
+    table = paper_table(2, [record(bound=10.5, **late), record("direct", "lin1", bound=12.0, **late)])
+    assert table.notes[-1].endswith("final gap 5.00% against 20.00%.")
 
 
 def test_a_table_does_not_mix_time_limits():
     size = dict(m=10, n=20, bounds="refined", **START)
     runs = [
         record("warm_start", study="table5", time_limit=120, seconds=50.0, **size),
-        record("custom_bb", study="table5", time_limit=120, seconds=5.0, **size),
+        record("custom_bb", study="table5", time_limit=120, seconds=5.0, options={"strategy.k": 2}, **size),
         *(record("warm_start", study="table4", seed=seed, seconds=7.0, **size) for seed in range(3)),
     ]
     assert lines(paper_table(5, runs), "10 × 20")[0] == "srhx 100 50.0 1/1 – – – 100 5.00 1/1 – – –"
     assert lines(paper_table(4, runs), "10 × 20")[0] == "srhx – – – 100 7.00 3/3"
-    assert "time_limit=120." in paper_table(5, runs).notes[0]
+    assert "time_limit=120, custom_bb.k=2." in paper_table(5, runs).notes[0]
     assert paper_table(1, runs) is None
