@@ -54,14 +54,18 @@ _ffi.cdef("""
 
 
 class Backend:
-    """A program held by a solver, which sees its objective without the constant and in units of `unit`."""
+    """A program held by a solver, which sees its objective without the constant and in units of `unit`.
+
+    The unit is negative, so that the solver minimises. Maximising without preprocessing, CBC can call
+    its start optimal when it is not.
+    """
 
     name: str
 
     def __init__(self, program: Program) -> None:
         self.program, self.unit = program, _unit(program)
         self._value = program.value.copy()
-        self.model = mip.Model(sense=mip.MAXIMIZE, solver_name=self.name)
+        self.model = mip.Model(sense=mip.MINIMIZE, solver_name=self.name)
         self.model.verbose = 0
         self._handle = self.model.solver._model
         costs, lower, upper = (program.cost / self.unit).tolist(), program.lower, program.upper
@@ -315,7 +319,7 @@ BACKENDS: dict[str, type[Cbc] | type[Highs]] = {"cbc": Cbc, "highs": Highs}
 
 
 def _unit(program: Program) -> float:
-    return max(float(np.abs(program.cost).max()), program.cost_error, 1e-300) / _LARGEST_COST
+    return -max(float(np.abs(program.cost).max()), program.cost_error, 1e-300) / _LARGEST_COST
 
 
 def _array(pointer: Any, size: int) -> Floats:

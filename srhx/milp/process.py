@@ -8,6 +8,7 @@ import contextlib
 import os
 import pickle
 import queue
+import re
 import subprocess
 import sys
 import tempfile
@@ -16,6 +17,7 @@ from collections.abc import Callable
 from typing import Any
 
 _POLL_SECONDS = 0.05
+_LOG_BYTES = 20_000
 _idle: list["SolverProcess"] = []
 
 
@@ -103,10 +105,11 @@ class SolverProcess:
         with contextlib.suppress(subprocess.TimeoutExpired):
             self._child.wait(1)
         code = self._child.returncode or 0
-        self._log.seek(max(self._log.seek(0, os.SEEK_END) - 300, 0))
-        last_words = self._log.read().decode(errors="replace").strip().rpartition("\n")[2]
+        self._log.seek(max(self._log.seek(0, os.SEEK_END) - _LOG_BYTES, 0))
+        log = self._log.read().decode(errors="replace")
+        complaints = re.findall(r"^.*(?:Assertion|Error|what\(\)).*$", log, re.MULTILINE)
         ending = f"signal {-code}" if code < 0 else f"status {code}"
-        return f"the solver's process ended with {ending}" + (f" ({last_words})" if last_words else "")
+        return f"the solver's process ended with {ending}" + (f" ({complaints[-1].strip()[-200:]})" if complaints else "")
 
 
 def _module_path() -> str:

@@ -77,3 +77,12 @@ def test_a_start_is_taken_when_maximising(backend):
 def test_cbcs_bound_propagation_does_not_lose_the_only_feasible_point():
     program = program_of(random_problem(29, most_variables=9), lin4, "trivial")
     assert Cbc(program).search(REQUEST, lambda state: None).status == "complete"
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_poor_start_is_not_called_optimal_without_preprocessing(seed):
+    problem = paper(m=3, n=7, seed=seed).replace(sense="min", cardinality=(2, 5))
+    held = Cbc(program_of(problem, lin3))
+    held.relax()
+    end = held.search(REQUEST._replace(start=np.arange(7) % 2, careful=True), lambda state: None)
+    assert -end.bound == pytest.approx(optimum(problem))
