@@ -118,17 +118,17 @@ def _report(options: argparse.Namespace) -> None:
         from srhx.report.plots import draw
 
         plots = draw(comparison, store)
+    if options.plots:
+        for plot in plots:
+            for suffix in _PLOT_FORMATS:
+                write_atomically(options.plots / f"{plot.name}.{suffix}", plot.render(suffix))
+        _tell(f"Saved {counted(len(plots), 'plot')} in {options.plots}")
     if format == "html":
         from srhx.report.page import as_html
 
         _write(as_html(document, plots), options.output, format)
     else:
         _write(_WRITERS[format](document), options.output, format)
-    if options.plots:
-        for plot in plots:
-            for suffix in _PLOT_FORMATS:
-                write_atomically(options.plots / f"{plot.name}.{suffix}", plot.render(suffix))
-        _tell(f"Saved {counted(len(plots), 'plot')} in {options.plots}")
     if options.output is not None or format != "text":
         where = "any format but CSV lists them" if format == "csv" else "the report lists them"
         for table in alarms:
