@@ -32,8 +32,12 @@ _CBC_PARAMETERS = {
     # Its bound propagation takes slow convergence on continuous columns for a proof of infeasibility.
     "boundPropLevel": "off",
     "nodeBoundProp": "off",
+    # The default kind of preprocessing can add columns, and a start then aborts the process.
+    "preprocess": "on",
     "progressInterval": _REPORT_SECONDS,
 }
+# On badly scaled data these give false answers, and the heuristics can loop for ever.
+_CBC_CAREFUL = dict.fromkeys(("preprocess", "cuts", "heur"), "off")
 
 _ffi = cffi.FFI()
 _ffi.cdef("""
@@ -157,6 +161,7 @@ class Cbc(Backend):
         """The C library as python-mip declares it, and as this module does."""
         import mip.cbc
 
+        _bind(mip.cbc.cbclib, "Cbc_deleteModel")
         return mip.cbc.cbclib, _ffi.dlopen(mip.cbc.libfile)
 
     def relax(self) -> tuple[Floats, Floats] | None:
@@ -197,12 +202,10 @@ class Cbc(Backend):
 
         self._private.Cbc_setProgressCallback(self._handle, on_progress, _ffi.NULL)
         self._private.Cbc_addIncCallback(self._handle, on_incumbent, _ffi.NULL)
-        for parameter, setting in _CBC_PARAMETERS.items():
+        for parameter, setting in (_CBC_PARAMETERS | (_CBC_CAREFUL if request.careful else {})).items():
             self._public.Cbc_setParameter(self._handle, parameter.encode(), str(setting).encode())
         model.integer_tol = _TIGHT
         model.infeas_tol = model.opt_tol = _TIGHT if request.careful else 1e-7
-        if request.careful:
-            model.preprocess = model.cuts = 0
         status = _STATUS.get(model.optimize(max_nodes=request.nodes), "failed")
         x, nodes = self._point(), self._private.Cbc_getNodeCount(self._handle)
         if last.status != "running":
@@ -240,6 +243,7 @@ class Highs(Backend):
     def __init__(self, program: Program) -> None:
         self._public, self._private = self.libraries()
         super().__init__(program)
+        self._set(small_matrix_value=1e-12)
         self.model.solver._flush()
         self._public.Highs_resetGlobalScheduler(1)  # or the thread count of an earlier model stays in force
         self._set(primal_feasibility_tolerance=_TIGHT, dual_feasibility_tolerance=_TIGHT)
@@ -254,6 +258,7 @@ class Highs(Backend):
         public = mip.highs.highslib
         if (public.Highs_versionMajor(), public.Highs_versionMinor()) != (1, 15):
             raise ImportError("HighsProgress is laid out for HiGHS 1.15")
+        _bind(public, "Highs_destroy")
         return public, _ffi.dlopen(mip.highs.libfile)
 
     def relax(self) -> tuple[Floats, Floats] | None:
@@ -285,7 +290,9 @@ class Highs(Backend):
         highs.Highs_resetGlobalScheduler(1)
         model.objective_const = offset = self.program.constant / self.unit
         model.max_mip_gap = request.gap
-        self._set(mip_feasibility_tolerance=_TIGHT if request.careful else 1e-8)
+        self._set(mip_feasibility_tolerance=1e-8)  # at 1e-9 its presolve loses feasible points
+        if request.careful:
+            highs.Highs_setStringOptionValue(self._handle, b"presolve", b"off")
         status = _STATUS.get(model.optimize(max_seconds=request.seconds, max_nodes=request.nodes), "failed")
         limits = {
             highs.kHighsModelStatusTimeLimit: "time_limit",
@@ -316,6 +323,15 @@ class Highs(Backend):
 
 
 BACKENDS: dict[str, type[Cbc] | type[Highs]] = {"cbc": Cbc, "highs": Highs}
+
+
+def _bind(library: Any, destructor: str) -> None:
+    """Look up now the function that frees a model.
+
+    cffi does a first look-up under its lock, and the garbage collector may free a model while that lock
+    is already held, which would deadlock.
+    """
+    getattr(library, destructor)
 
 
 def _unit(program: Program) -> float:

@@ -109,7 +109,9 @@ class SolverProcess:
         log = self._log.read().decode(errors="replace")
         complaints = re.findall(r"^.*(?:Assertion|Error|what\(\)).*$", log, re.MULTILINE)
         ending = f"signal {-code}" if code < 0 else f"status {code}"
-        return f"the solver's process ended with {ending}" + (f" ({complaints[-1].strip()[-200:]})" if complaints else "")
+        return f"the solver's process ended with {ending}" + (
+            f" ({complaints[-1].strip()[-200:]})" if complaints else ""
+        )
 
 
 def _module_path() -> str:

@@ -21,6 +21,7 @@ MOST_CONSTRAINT_ENTRIES = 5_000_000
 
 _GRACE_SECONDS = 0.25
 _MOST_CRASHES = 3
+_MOST_KEPT = 20_000  # a process that held a larger model is not kept, to give its memory back
 _MISSING = {
     "cbc": "python-mip cannot load CBC on this machine; reinstall the packages mip and cbcbox",
     "highs": "solver=highs needs highspy 1.15; install it with: pip install 'highspy>=1.15.1,<1.16'",
@@ -83,7 +84,9 @@ class Solver:
 
     def __exit__(self, *_: object) -> None:
         process, self._process = self._process, None
-        if process is not None:
+        if process is not None and self._run.problem.a.size > _MOST_KEPT:
+            process.kill()
+        elif process is not None:
             process.release()
 
     def relax(self, bounds: Bounds, domain: Domain) -> Relaxation:

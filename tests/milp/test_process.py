@@ -102,3 +102,15 @@ def test_a_missing_highs_says_what_to_install(monkeypatch, tmp_path):
     with pytest.raises(srhx.ProblemError, match=r"pip install 'highspy"):
         srhx.solve(paper(), "direct", solver="highs")
     process._end_idle()
+
+
+def test_freeing_a_model_never_needs_cffis_lock():
+    script = """
+import gc, mip.cbc
+from srhx.milp.backends import Cbc
+Cbc.libraries()
+mip.Model(solver_name="CBC")
+with mip.cbc.ffi._lock:
+    gc.collect()
+"""
+    subprocess.run([sys.executable, "-c", script], check=True, timeout=120)

@@ -47,3 +47,10 @@ def test_near_ties_are_told_apart(strategy):
     rng = np.random.default_rng(0)
     problem = srhx.Problem([1e3], 1 + 1e-3 * rng.random((1, 8)), [1], np.ones((1, 8)), cardinality=(4, 4))
     assert_solved(problem, srhx.solve(problem, strategy, heuristic="none", gap=0), gap=0)
+
+
+def test_highs_keeps_the_optimum_among_tiny_coefficients():
+    problem, rng = random_problem(9314, most_variables=9), np.random.default_rng(0)
+    for _ in range(15):
+        spread = problem.replace(b=problem.b * 10 ** rng.uniform(-5, 0, problem.b.shape))
+        assert_solved(spread, srhx.solve(spread, "direct", "lin1", "trivial", solver="highs"))

@@ -96,3 +96,10 @@ def test_an_oversized_problem_is_refused(strategy):
 def test_a_bad_rule_is_refused(option):
     with pytest.raises(srhx.ProblemError, match=f"strategy.{next(iter(option))}"):
         srhx.solve(paper(), {"name": "custom_bb", **option})
+
+
+def test_a_start_does_not_abort_cbc():
+    problem = random_problem(4731, most_variables=9)
+    result = srhx.solve(problem, "warm_start", "lin3", "trivial")
+    assert_solved(problem, result)
+    assert result.message == ""
