@@ -11,6 +11,9 @@ from srhx.experiments.job import Exit
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit status."""
+    # Collecting among MLflow's and Hydra's objects, while importing and at exit, outlasts a small solve.
+    thresholds = gc.get_threshold()
+    gc.set_threshold(50_000)
     try:
         with signals.handled(), console.prepared():
             from srhx.experiments import command, execute
@@ -26,7 +29,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         console.complain("interrupted")
         return int(Exit.INTERRUPTED)
     finally:
-        # Collecting MLflow's and Hydra's objects at exit would take longer than a small solve.
+        gc.set_threshold(*thresholds)
         gc.freeze()
 
 

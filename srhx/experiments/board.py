@@ -11,7 +11,7 @@ from srhx.files.atomic import write_atomically
 
 @dataclass(frozen=True)
 class Board:
-    """Holds, by number, each "job", a mark once it has "started", and its "report"."""
+    """Holds, by number, each "job", its MLflow run once it has "started", and its "report"."""
 
     folder: Path
 

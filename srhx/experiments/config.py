@@ -25,6 +25,7 @@ from srhx.errors import ProblemError, unknown
 from srhx.experiments.overrides import escaped, key_of, parse, quoted, value_of
 from srhx.experiments.worker import registry_of
 from srhx.hookspecs import KINDS
+from srhx.registry import Registry
 
 NAME = "config"
 
@@ -42,15 +43,18 @@ class Composer:
         GlobalHydra.instance().clear()
         self.hydra = Hydra.create_main_hydra2("srhx", search)
         self.loader = self.hydra.config_loader
-        self.registry = registry_of(())
         self._composed: dict[tuple[str, ...], DictConfig] = {}
         self._groups = {*KINDS, *self.loader.list_groups("")} - {"hydra"}
         self._groups |= {f"hydra/{name}" for name in self.loader.list_groups("hydra")}
-        self.offer(())
+        self._register(registry_of(()))
 
-    def offer(self, plugins: Iterable[object]) -> None:
+    def offer(self, plugins: Iterable[str]) -> None:
         """Make the installed plugins, and those in the files `plugins`, valid choices."""
-        self.registry = registry_of(tuple(map(str, plugins)))
+        if (registry := registry_of(tuple(plugins))) is not self.registry:
+            self._register(registry)
+
+    def _register(self, registry: Registry) -> None:
+        self.registry = registry
         store = ConfigStore.instance()
         for kind, components in self.registry.components.items():
             present = self.loader.get_group_options(kind)

@@ -75,7 +75,8 @@ def of_sweep(reports: Sequence[Report], planned: int) -> list[str]:
     totals = Counter(report.status for report in reports) + Counter({"not started": planned - len(reports)})
     line = f"{count(planned, 'job')}: {', '.join(f'{n} {status}' for status, n in totals.items())}"
     skipped = sum(report.resumed for report in reports)
-    return [*table(rows, left=2), "", line + (f"; {skipped} skipped as already finished" if skipped else "")]
+    line += f"; {skipped} skipped as already finished" if skipped else ""
+    return [*table(rows, left=2), "", line] if reports else [line]
 
 
 def number(value: float | None) -> str:

@@ -8,21 +8,17 @@ import tempfile
 import threading
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
-from hydra._internal.callbacks import Callbacks
 from hydra.core.hydra_config import HydraConfig
-from hydra.core.plugins import Plugins
-from hydra.core.utils import JobStatus
-from hydra.types import HydraContext
 from omegaconf import DictConfig
 
 from srhx.errors import ProblemError
-from srhx.experiments import console, signals, summary
+from srhx.experiments import console, launcher, signals, summary
 from srhx.experiments.board import Board
-from srhx.experiments.config import Composer
+from srhx.experiments.config import Composer, explained
 from srhx.experiments.execute import Execution
 from srhx.experiments.job import Exit, Failure, Job, Report
 from srhx.experiments.overrides import escaped, key_of, quoted
@@ -82,8 +78,12 @@ def task(board: Board, config: DictConfig) -> None:
             execution.begin()
         except ProblemError as error:
             execution.report.faults.append(str(error))
+        board.post("started", number, execution.report.run_id)
         execution.solve()
         execution.save()
+    except Exception as error:
+        # Submitit raises from a signal handler when the cluster's time is up.
+        execution.report.failure = Failure(f"{type(error).__name__}: {error}")
     finally:
         execution.end()
         board.post("report", number, execution.report)
@@ -110,9 +110,11 @@ def _board(config: DictConfig, name: str) -> Iterator[Board]:
     is_local = hydra.runtime.choices["hydra/launcher"] in _LOCAL_LAUNCHERS
     is_chosen = "hydra.sweep.dir" in map(key_of, hydra.overrides.hydra)
     with tempfile.TemporaryDirectory(prefix="srhx-", ignore_cleanup_errors=True) as temporary:
-        folder = temporary if is_local and not is_chosen else os.path.abspath(hydra.sweep.dir)
-        hydra.sweep.dir = escaped(folder)
-        hydra.overrides.hydra.append(f"hydra.sweep.dir={quoted(escaped(folder))}")
+        if is_local and not is_chosen:
+            hydra.sweep.dir = escaped(temporary)
+            hydra.overrides.hydra.append(f"hydra.sweep.dir={quoted(escaped(temporary))}")
+        with explained():
+            folder = os.path.abspath(hydra.sweep.dir)
         board = Board(Path(folder, f".srhx-{name}"))
         try:
             board.folder.mkdir(parents=True)
@@ -161,30 +163,28 @@ class _Monitor(threading.Thread):
 
 def _launch(composer: Composer, config: DictConfig, monitor: _Monitor) -> None:
     """Give every waiting job a report, unless the sweep is stopped before it starts."""
+    board, errors = monitor.board, {}
     for k, (_, job) in enumerate(monitor.waiting):
-        monitor.board.post("job", k, job)
-    callbacks = Callbacks(config)
-    callbacks.on_multirun_start(config=config, config_name=config.hydra.job.config_name)
-    causes: dict[int, BaseException] = {}
+        board.post("job", k, job)
+    batch = [composer.for_launcher(job.overrides) for _, job in monitor.waiting]
     monitor.start()
-    try:
+    with suppress(KeyboardInterrupt):
         try:
-            launcher = Plugins.instance().instantiate_launcher(
-                hydra_context=HydraContext(config_loader=composer.loader, callbacks=callbacks),
-                task_function=functools.partial(task, monitor.board),
-                config=config,
-            )
-            batch = [composer.for_launcher(job.overrides) for _, job in monitor.waiting]
-            returns = launcher.launch(batch, initial_job_idx=0)
-            causes = {k: r._return_value for k, r in enumerate(returns) if r.status is JobStatus.FAILED}
-        except Exception as error:
-            causes = dict.fromkeys(range(len(monitor.waiting)), error)
-        monitor.launched.set()
-        monitor.join()
-    except KeyboardInterrupt:
-        monitor.join()
-    callbacks.on_multirun_end(config=config, config_name=config.hydra.job.config_name)
+            errors = launcher.launch(composer, config, functools.partial(task, board), batch)
+        finally:
+            monitor.launched.set()
+            monitor.join()
+    monitor.join()
+    started, ended = board.numbers("started"), board.numbers("report")
+    if errors and not started and not signals.state.requested:
+        raise ProblemError(f"the launcher started no job: {next(iter(errors.values()))}")
     for k, (number, job) in enumerate(monitor.waiting):
-        if number not in monitor.reports and not signals.state.requested:
-            cause = " ".join(str(causes.get(k, "it left no report")).split())[:500]
-            monitor.reports[number] = Report(job.name, failure=Failure(f"the launcher lost the job: {cause}"))
+        if k in ended:
+            # A job that the cluster has requeued reports twice.
+            monitor.reports[number] = board.read("report", k)
+        elif k in started or not signals.state.requested:
+            lost = Execution(job)
+            lost.report.run_id = board.read("started", k) if k in started else None
+            lost.report.failure = Failure(f"the launcher lost the job: {errors.get(k, 'it left no report')}")
+            lost.end()
+            monitor.reports[number] = lost.report

@@ -23,10 +23,13 @@ def ones(run, *, sizes: tuple = (1, 2), rule=max, label: str = "${x}"):
 
 
 def faulty(run, *, how: str = "not"):
-    """Fail in the way named."""
+    """Fail in the way named. "node" loses the whole job, as a cluster may; use it only under submitit."""
     if how == "abort":
         faulthandler.disable()
         os.abort()
+    if how == "node":
+        os.kill(os.getppid(), signal.SIGKILL)
+        os._exit(1)
     if how == "exit":
         sys.exit(0)
     if how == "raise":

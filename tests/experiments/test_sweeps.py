@@ -109,9 +109,9 @@ def server(store, here):
         process.wait()
 
 
-def test_submitit_jobs_log_to_a_server(spawn, server, store, logged, here):
+def test_submitit_jobs_log_to_a_server_and_outlive_a_lost_one(spawn, server, store, logged, here):
     pytest.importorskip("submitit")
-    line = f"-m {SMALL} strategy=faulty strategy.how=abort,not hydra/launcher=submitit_local"
+    line = f"-m {SMALL} strategy=faulty strategy.how=node,not hydra/launcher=submitit_local"
     ended = spawn(f"{line} tracking.uri={server}")
     assert ended.status == 1
     assert "2 jobs: 1 failed, 1 optimal" in ended.out
