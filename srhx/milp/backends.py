@@ -290,9 +290,9 @@ class Highs(Backend):
         highs.Highs_resetGlobalScheduler(1)
         model.objective_const = offset = self.program.constant / self.unit
         model.max_mip_gap = request.gap
-        self._set(mip_feasibility_tolerance=1e-8)  # at 1e-9 its presolve loses feasible points
-        if request.careful:
-            highs.Highs_setStringOptionValue(self._handle, b"presolve", b"off")
+        self._set(mip_feasibility_tolerance=1e-8)
+        # Among small coefficients its presolve can remove the optimum.
+        highs.Highs_setStringOptionValue(self._handle, b"presolve", b"off")
         status = _STATUS.get(model.optimize(max_seconds=request.seconds, max_nodes=request.nodes), "failed")
         limits = {
             highs.kHighsModelStatusTimeLimit: "time_limit",

@@ -8,9 +8,8 @@ from srhx.milp.program import Program
 from srhx.standard import StandardForm
 
 MOST_DENOMINATOR_RANGE = 1e4
-MOST_CONSTRAINT_SPREAD = 1e6
+MOST_SPREAD = 1e6
 MOST_CANCELLATION = 1e4
-_CAREFUL_SPREAD = 1e5
 
 
 def data_doubt(problem: StandardForm, bounds: Bounds) -> str:
@@ -19,9 +18,11 @@ def data_doubt(problem: StandardForm, bounds: Bounds) -> str:
         ranges = bounds.y_upper / bounds.y_lower
     if not ranges.max() <= MOST_DENOMINATOR_RANGE:
         return f"the denominator of ratio {ranges.argmax() + 1} varies by a factor of {ranges.max():.0e}"
-    spreads = _spreads(problem.matrix)
-    if spreads.max(initial=0) > MOST_CONSTRAINT_SPREAD:
-        return f"the coefficients of constraint {spreads.argmax() + 1} span a factor of {spreads.max():.0e}"
+    denominators = np.column_stack([problem.b0, problem.b])
+    for what, matrix in (("the denominator of ratio", denominators), ("constraint", problem.matrix)):
+        spreads = _spreads(matrix)
+        if spreads.max(initial=0) > MOST_SPREAD:
+            return f"the coefficients of {what} {spreads.argmax() + 1} span a factor of {spreads.max():.0e}"
     return ""
 
 
@@ -30,11 +31,6 @@ def value_doubt(program: Program, value: float) -> str:
     if np.abs(program.cost).max() > MOST_CANCELLATION * abs(value):
         return "the objective is tiny beside the terms of the model"
     return ""
-
-
-def needs_care(problem: StandardForm) -> bool:
-    """Whether some denominator has coefficients small enough to mislead cuts and preprocessing."""
-    return bool(_spreads(np.column_stack([problem.b0, problem.b])).max() > _CAREFUL_SPREAD)
 
 
 def _spreads(matrix: Floats) -> Floats:

@@ -15,7 +15,7 @@ from srhx.milp.program import Assembler, Program
 from srhx.run import LimitReached, Run
 from srhx.standard import StandardForm
 
-MOST_PRODUCTS = 500_000
+MOST_PRODUCTS = 200_000
 """The limit on ratios × variables for anything that builds a linear model."""
 MOST_CONSTRAINT_ENTRIES = 5_000_000
 
@@ -135,6 +135,7 @@ class Solver:
             return None
         with self._run.stage("model"), np.errstate(over="ignore", invalid="ignore"):
             program = self._assembler.assemble(model)
+            self._run.check()
             return program.scaled() if program.is_finite() else None
 
     def _start(self) -> SolverProcess:

@@ -61,7 +61,7 @@ def test_bad_requests_are_refused(tmp_path):
     with pytest.raises(srhx.ProblemError, match="no folder"):
         srhx.export(paper(), tmp_path / "missing" / "model.lp")
     with pytest.raises(srhx.ProblemError, match="export takes at most"):
-        srhx.export(paper(m=1000, n=501), tmp_path / "model.lp")
+        srhx.export(paper(m=1000, n=201), tmp_path / "model.lp")
     with pytest.raises(srhx.ProblemError, match="no feasible point"):
         srhx.export(paper().replace(constraints=[srhx.Constraint(np.ones(20), 21)]), tmp_path / "model.lp")
     assert not list(tmp_path.iterdir())

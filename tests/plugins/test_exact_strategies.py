@@ -88,8 +88,8 @@ class TestLimits:
 
 @pytest.mark.parametrize("strategy", [*EXACT, "relaxation"])
 def test_an_oversized_problem_is_refused(strategy):
-    with pytest.raises(srhx.ProblemError, match=f"strategy={strategy} takes at most 500,000"):
-        srhx.solve(paper(m=1000, n=501), strategy)
+    with pytest.raises(srhx.ProblemError, match=f"strategy={strategy} takes at most 200,000"):
+        srhx.solve(paper(m=1000, n=201), strategy)
 
 
 @pytest.mark.parametrize("option", [{"interval": 0}, {"first_depth": -1}, {"branching": "random"}])

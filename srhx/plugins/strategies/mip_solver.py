@@ -5,17 +5,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from srhx.arrays import as_integer
+from srhx.arrays import Floats, as_integer
 from srhx.bounds import Bounds
-from srhx.feasibility import Undecided
 from srhx.hookspecs import hookimpl
 from srhx.milp import scaling
 from srhx.milp.messages import Search
 from srhx.milp.process import SolverCrash
 from srhx.milp.solver import Solver
 from srhx.milp.tree import Rules, Tree, closes
-from srhx.plugins.heuristics.local_search import climb
-from srhx.plugins.heuristics.moves import Walk, all_rows
+from srhx.plugins.heuristics.local_search import climb, reach_feasible
+from srhx.plugins.heuristics.moves import Walk
 from srhx.run import Outcome, Run
 
 _CHECK_NODES = 10_000
@@ -63,13 +62,13 @@ def _solve(run: Run, check_nodes: int, *, warm: bool) -> Outcome:
         if root.x is None:
             return _settle(run, solver, check_nodes, "the solver could not solve the LP relaxation")
         try:
-            answer = _ask(run, solver, bounds, warm=warm)
+            answer = _ask(run, solver, bounds, root.x, warm=warm)
         except SolverCrash as crash:
             answer = str(crash)
         return answer if isinstance(answer, Outcome) else _settle(run, solver, check_nodes, answer)
 
 
-def _ask(run: Run, solver: Solver, bounds: Bounds, *, warm: bool) -> Outcome | str:
+def _ask(run: Run, solver: Solver, bounds: Bounds, relaxed: Floats, *, warm: bool) -> Outcome | str:
     """The solver's answer, or the reason to doubt it."""
     program, root = solver.program, run.root_bound
     assert program is not None
@@ -81,14 +80,14 @@ def _ask(run: Run, solver: Solver, bounds: Bounds, *, warm: bool) -> Outcome | s
         believed = not doubt and state.bound > run.value and not scaling.value_doubt(program, state.bound)
         run.report(bound=state.bound if believed else None, nodes=max(state.nodes, run.nodes))
 
-    end = solver.search(careful=bool(doubt) or scaling.needs_care(run.problem), warm=warm, progress=take)
+    end = solver.search(careful=bool(doubt), warm=warm, progress=take)
     take(end)
     if closes(run, root):
         return Outcome("optimal")
     if end.status in ("time_limit", "node_limit"):
         return Outcome("time_limit" if end.status == "time_limit" else "node_limit")
     with run.stage("check"):
-        doubt = doubt or _contradiction(run, end) or scaling.value_doubt(program, run.value)
+        doubt = doubt or _contradiction(run, end, relaxed) or scaling.value_doubt(program, run.value)
     if doubt:
         return doubt
     if run.x is None:
@@ -97,14 +96,15 @@ def _ask(run: Run, solver: Solver, bounds: Bounds, *, warm: bool) -> Outcome | s
     return Outcome("optimal")
 
 
-def _contradiction(run: Run, end: Search) -> str:
-    """What the original data say against the solver's claim to have finished, or ""."""
+def _contradiction(run: Run, end: Search, relaxed: Floats) -> str:
+    """What the original data say against the solver's claim to have finished, or "".
+
+    A better point is sought by local search, from the solver's and from the rounded LP optimum `relaxed`.
+    """
+    if reach_feasible(run, walk := Walk(run.problem, relaxed > 0.5)):
+        climb(run, walk)
     if end.status == "infeasible":
-        try:
-            found = run.x is not None or all_rows(run.problem).find_point(thorough=False) is not None
-        except Undecided:
-            found = False
-        return "the solver missed a feasible point" if found else ""
+        return "" if run.x is None else "the solver missed a feasible point"
     if end.status != "complete" or end.x is None:
         return "the solver gave up"
     x = np.rint(end.x)
