@@ -27,7 +27,7 @@ def of_result(facts: Facts, result: Result) -> list[str]:
         "seconds": f"{result.seconds:.3f}",
     }
     if result.x is not None:
-        names = _some(result.selected, _MOST_NAMES)
+        names = _some([f'"{name}"' if "," in name else name for name in result.selected], _MOST_NAMES)
         rows["selected"] = f"{len(result.selected)} of {facts.n}" + (f": {names}" if names else "")
     if result.slacks:
         rows["slack"] = _some([f"{name} {slack:.6g}" for name, slack in result.slacks.items()], _MOST_SLACKS)

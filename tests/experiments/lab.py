@@ -13,7 +13,7 @@ import numpy as np
 
 import srhx
 
-NAMES = ["=SUM(A1)", "<b>", "${x}", "two\nlines\x1b[31m"]
+NAMES = ["=SUM(A1)", "<b>, c", "${x}", "two\nlines\x1b[31m"]
 
 
 def ones(run, *, sizes: tuple = (1, 2), rule=max, label: str = "${x}"):

@@ -50,7 +50,7 @@ def test_a_run_is_printed_written_exported_and_logged(cli, store, logged, here):
 def test_unused_components_are_logged_as_such_and_names_stay_text(cli, store, logged):
     line = "plugins=[lab.py] instance=awkward strategy=faulty heuristic=ones formulation=lin1"
     out = cli(line, "tracking.experiment=é (a'b)").out
-    assert "=SUM(A1), <b>, ${x}, two\\nlines\\x1b[31m\n" in out
+    assert '=SUM(A1), "<b>, c", ${x}, two\\nlines\\x1b[31m\n' in out
     assert "${y}\\x07" in out
     (run,) = logged(store, "é (a'b)")
     assert (run.data.params["strategy"], run.data.tags["requested_strategy"]) == ("enumerate", "faulty")

@@ -1,2 +1,0 @@
-defaults:
-  - registered/native@_here_
