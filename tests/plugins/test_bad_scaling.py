@@ -20,7 +20,7 @@ def test_an_unsettled_doubt_is_feasible_with_the_reason():
     problem = load_case(CASES / "eight-orders-of-magnitude.json")
     result = srhx.solve(problem, {"name": "warm_start", "check_nodes": 0})
     assert result.status == "feasible"
-    assert "varies by a factor" in result.message
+    assert "span a factor" in result.message
     assert result.bound >= optimum(problem)
 
 

@@ -19,7 +19,7 @@ def test_every_method_agrees_with_enumeration(method):
         assert_solved(problem, srhx.solve(problem, *method))
 
 
-@pytest.mark.parametrize(("strategy", "formulation"), itertools.product(EXACT, FORMULATIONS))
+@pytest.mark.parametrize(("strategy", "formulation"), list(itertools.product(EXACT, FORMULATIONS)))
 def test_highs_agrees_with_enumeration(strategy, formulation):
     for problem in map(random_problem, range(500, 508)):
         result = srhx.solve(problem, strategy, formulation, solver="highs")
@@ -67,7 +67,7 @@ def test_relaxations_are_ordered_as_in_table_1():
     }
 
 
-@pytest.mark.parametrize(("strategy", "solver"), itertools.product(EXACT, ("cbc", "highs")))
+@pytest.mark.parametrize(("strategy", "solver"), list(itertools.product(EXACT, ("cbc", "highs"))))
 class TestLimits:
     def test_a_node_limit_leaves_a_valid_bound(self, strategy, solver):
         problem = paper(m=3, n=16)
