@@ -1,8 +1,8 @@
 """One solve in progress: all that a strategy, a heuristic or a bounds plugin works with."""
 
 import math
-from collections.abc import Callable, Mapping
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -89,6 +89,7 @@ class Run:
         self._notes: list[str] = []
         self._trace: list[Progress] = []
         self._shown = 0.0
+        self._watch: Callable[[], None] | None = None
 
     # Time
 
@@ -178,8 +179,21 @@ class Run:
 
     def delegate(self, strategy: Choice) -> Outcome:
         """Hand the run, with its incumbent and bound, to another strategy, which is then the one recorded."""
-        self.components["strategy"] = self._registry.find("strategy", strategy)
+        self._switch(strategy)
         return self._search()
+
+    def _switch(self, strategy: Choice) -> None:
+        self.components["strategy"] = self._registry.find("strategy", strategy)
+        self._use("strategy")
+
+    @contextmanager
+    def _watched(self, watch: Callable[[], None] | None) -> Iterator[None]:
+        """Call `watch`, which may raise, whenever the block checks the time or reports."""
+        outer, self._watch = self._watch, watch
+        try:
+            yield
+        finally:
+            self._watch = outer
 
     def _search(self) -> Outcome:
         outcome = self._use("strategy")(self)
@@ -213,6 +227,9 @@ class Run:
         self._trace.append(state)
 
     def _show(self) -> None:
+        if watch := self._watch:
+            with self._watched(None):
+                watch()
         if self._progress and self._clock.seconds() >= self._shown + _PROGRESS_SECONDS:
             state = self._state()
             self._shown = state.seconds

@@ -1,0 +1,1 @@
+"""The compiled branch-and-bound. docs/native.md explains the method."""

@@ -1,0 +1,2 @@
+defaults:
+  - registered/native@_here_

@@ -1,0 +1,71 @@
+"""Each bound, and all that it fixes, at random nodes."""
+
+import numpy as np
+import pytest
+
+import srhx
+from srhx.native import data
+from srhx.native.memory import FREE
+from srhx.native.worker import Worker
+from tests.problems import BADLY_SCALED, KINDS, feasible_values, random_problem
+
+
+def random_node(rng, form, points):
+    """Fixed variables, a cardinality range and denominators' intervals around one of the points."""
+    anchor = points[rng.integers(len(points))]
+    state = np.where(rng.random(form.n) < rng.choice([0, 0.2, 0.4]), anchor, FREE).astype(np.int8)
+    count, bottom = int(anchor.sum()), form.b0 + form.b @ anchor
+    least, most = (
+        max(count - rng.choice([0, 1, 20]), form.least),
+        min(count + rng.choice([0, 2, 20]), form.most),
+    )
+    stretch = np.where(rng.random((2, form.m)) < 0.2, rng.uniform(1.01, 2, (2, form.m)), np.inf)
+    return state, least, most, np.maximum(bottom / stretch[0], form.floor), bottom * stretch[1]
+
+
+def inside(form, points, state, least, most, lower, upper):
+    counts, bottoms = points.sum(axis=1), form.b0 + points @ form.b.T
+    fits = ((points == state) | (state == FREE)).all(axis=1) & (least <= counts) & (counts <= most)
+    return fits & ((bottoms >= lower * (1 - 1e-13)) & (bottoms / (1 + 1e-13) <= upper)).all(axis=1)
+
+
+def children(worker):
+    """The bound and the domain of each open node."""
+    pool, m = worker.pool, len(worker.data.a0)
+    for slot in pool.slots[: worker.open]:
+        head, reals = pool.heads[slot], pool.reals[slot]
+        yield head["bound"], (pool.states[slot], head["least"], head["most"], reals[:m], reals[m : 2 * m])
+
+
+@pytest.mark.parametrize("bound", data.BOUNDS)
+def test_no_point_above_the_cutoff_is_lost_or_underrated(bound):
+    kinds = ("capture", "extreme") if bound == "submodular" else KINDS + BADLY_SCALED
+    bounded = narrowed = 0
+    for seed in range(1200):
+        rng = np.random.default_rng(seed)
+        problem = random_problem(seed, most_variables=12, most_ratios=8, kinds=kinds)
+        form, (points, values) = srhx.StandardForm.of(problem), feasible_values(problem)
+        prepared = data.prepare(form, data.BOUNDS[bound], aids=0)
+        if len(points) < 4 or not prepared.methods & data.BOUNDS[bound]:
+            continue
+        domain = random_node(rng, form, points)
+        here = inside(form, points, *domain)
+        points, values = points[here], values[here] * (1 if problem.sense == "max" else -1)
+
+        worker = Worker(prepared, 1e6)
+        node = worker.memory.node
+        node.state[:], node.head["least"], node.head["most"], node.d_lower[:], node.d_upper[:] = domain
+        worker.tally["value"] = np.quantile(values, rng.choice([0.5, 0.9, 0.99])) - 1e-7
+        worker.take_root()
+        worker.advance(np.inf, 1)
+
+        slack = 1e-12 * np.maximum(np.abs(values), 1)
+        covered = values <= max(worker.tally["value"], worker.tally["discarded"]) + slack
+        for child_bound, child in children(worker):
+            covered |= inside(form, points, *child) & (values <= child_bound + slack)
+            bounded += child_bound < np.inf
+            narrowed += (child[0] != FREE).sum() > (domain[0] != FREE).sum() + 1
+        assert covered.all(), seed
+        assert worker.tally["discarded"] <= worker.tally["cutoff"]
+    assert bounded > 300
+    assert narrowed > 30
