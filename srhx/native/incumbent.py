@@ -22,7 +22,8 @@ def hopeless(tally: Any, bound: float) -> bool:
 @kernel
 def set_cutoff(tally: Any) -> None:
     """Raise the cutoff to match the incumbent's value."""
-    allowed = max(0.999 * max(tally.gap, LEAST_GAP) * abs(tally.value), tally.tolerance)
+    # Part of the gap is held back: a value whose denominator nearly cancels depends on the order of sums.
+    allowed = max(0.9 * max(tally.gap, LEAST_GAP) * abs(tally.value), tally.tolerance)
     if tally.value + allowed > tally.cutoff:
         tally.cutoff = tally.value + allowed
 

@@ -5,13 +5,14 @@ from typing import Any
 
 from srhx.arrays import Floats
 from srhx.native import envelope, submodular
-from srhx.native.data import POLISH, SUBMODULAR, Data
+from srhx.native.data import ENVELOPE, POLISH, SUBMODULAR, Data
 from srhx.native.dense import add_rows, copy, dot, fill
-from srhx.native.incumbent import adopt, evaluate, hopeless
+from srhx.native.incumbent import adopt, evaluate
 from srhx.native.jit import EPSILON, kernel
 from srhx.native.lanes import WIDTH, if_less, load, spread, store, total
-from srhx.native.memory import Best, Dual, Node, Point, View
+from srhx.native.memory import Best, Dual, Memory, Node, Point, View
 from srhx.native.selection import choose, fix_by_costs, largest_sum
+from srhx.native.shrinking import shrink_intervals
 
 CURRENT, KEPT, DIRECTION, GRADIENT, SCALES = range(5)
 """Rows of ``Dual.vectors``."""
@@ -148,11 +149,14 @@ def _descend(data: Data, node: Node, view: View, best: Best, point: Point, dual:
 
 
 @kernel
-def lagrangian_bound(data: Data, node: Node, view: View, best: Best, point: Point, dual: Dual) -> float:
+def lagrangian_bound(data: Data, memory: Memory) -> float:
     """Bound the node and fix what the bound allows. Afterwards ``point.x`` is a promising point."""
+    node, view, best, point, dual = memory.node, memory.reduced, memory.best, memory.point, memory.dual
     _start(data, node, view, dual)
     bound, constant = _descend(data, node, view, best, point, dual)
-    if bound < math.inf and not hopeless(best.tally, bound):
+    if best.tally.cutoff < bound < math.inf:
         _keep(data, node, view, dual)
         fix_by_costs(node, view, best.tally, constant, dual.costs[COSTS], point.x, point.scratch)
+        if data.methods & ENVELOPE:
+            view.size.width = shrink_intervals(memory, constant, dual.costs[COSTS], bound)
     return bound

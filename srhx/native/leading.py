@@ -7,7 +7,9 @@ from srhx.native.jit import kernel
 from srhx.native.memory import MOST_QUADRATIC, Node
 
 _MANY_RATIOS = 7
-"""With fewer, splitting denominators closes the envelope's gap so fast that it may start from further off."""
+"""From this many ratios on, the curvature bound gets its first trial whatever it costs."""
+_EVEN_RATIOS = 10
+"""With fewer, splitting denominators closes the envelope's gap so fast that it may lead from further off."""
 _TRIAL_SHARE = 0.07
 """The share of all work that may go to trials that the curvature bound loses."""
 
@@ -29,7 +31,7 @@ def bounds_due(data: Data, node: Node, size: Any, tally: Any) -> int:
 @kernel
 def judge(node: Node, tally: Any, m: int, bounds: Any, cost: float) -> None:
     """Choose the leader from the envelope's and the curvature's `bounds`. A loser waits twice as long."""
-    head, handicap = node.head, min((m / _MANY_RATIOS) ** 2, 2.0)
+    head, handicap = node.head, min((m / _EVEN_RATIOS) ** 2, 2.0)
     leader = CURVATURE if bounds[1] - tally.cutoff < handicap * (bounds[0] - tally.cutoff) else ENVELOPE
     if leader == head.leader == ENVELOPE:
         tally.trials += cost

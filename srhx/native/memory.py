@@ -11,7 +11,7 @@ from srhx.native.data import CURVATURE, SUBMODULAR, Data
 from srhx.native.structs import WIDTH, Struct
 
 FREE = -1
-MOST_QUADRATIC = 1500
+MOST_QUADRATIC = 2500
 """The curvature bound, whose cost is cubic, waits until a node has at most this many free variables."""
 MOST_COMPLETED = 12
 CHUNK = 64
@@ -25,7 +25,7 @@ _HEAD = np.dtype(
     ]
 )
 _COUNTS = np.dtype(
-    [(name, "i8") for name in ("free", "ones", "lo", "hi", "rows", "changes")] + [("linear", "f8")]
+    [(name, "i8") for name in ("free", "ones", "lo", "hi", "rows", "changes")] + [("linear", "f8"), ("width", "f8")]
 )
 _TALLY = np.dtype(
     [
@@ -64,6 +64,7 @@ class View(Struct):
 
     `size` counts the `free` variables, the fixed `ones` and the `rows` that can still bind; between `lo` and
     `hi` free variables may be chosen. ``index[j]`` is a free variable's number, and `place` the inverse.
+    Since it was filled there were `changes` to variables, and the intervals kept a share of their `width`.
     `a0_size` and `b0_size` add up the absolute values in `a0` and `b0`, and so measure their rounding.
     """
 

@@ -90,7 +90,7 @@ def _follow_rows(data: Data, node: Node, view: View, ones: Any) -> bool:
 def gather(data: Data, node: Node, view: View, point: Point) -> bool:
     """Fix all that dominance, cardinality and rows force, then fill the view; False if the node is empty."""
     size, ones = view.size, point.scratch[0]
-    size.changes = 1
+    size.changes, size.width = 1, 1.0
     while size.changes:
         size.changes = 0
         if not (_follow_dominance(data, node.state) and _list_free(node, view, ones)):

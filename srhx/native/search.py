@@ -1,6 +1,7 @@
 """The search loop of one worker: take a node, tighten it while that pays, and split it."""
 
 import math
+from typing import Any
 
 from srhx.native.branching import branch, split_anyhow, split_for_curvature, split_for_lagrangian
 from srhx.native.curvature import curvature_bound
@@ -22,7 +23,13 @@ _CLOSED, _AGAIN, _OPEN = range(3)
 _DIVING = 1e290
 _FEW_STEPS = 100
 _MANY_FIXED = 0.25
+_SHRUNK = 0.8
 _POLISHING_SHARE = 0.1
+
+
+@kernel
+def _much_smaller(size: Any) -> bool:
+    return size.changes > _MANY_FIXED * size.free or size.width < _SHRUNK
 
 
 @kernel
@@ -57,7 +64,7 @@ def _lagrangian(data: Data, memory: Memory) -> float:
             fix_by_signs(data, node, view, dual, point)
             if view.size.changes > 0.1 * view.size.free:
                 return math.nan
-    bound = lagrangian_bound(data, node, view, best, point, dual)
+    bound = lagrangian_bound(data, memory)
     if best.tally.cutoff < bound < math.inf:
         split_for_lagrangian(data, memory, bound)
     return bound
@@ -71,7 +78,7 @@ def _bound(data: Data, memory: Memory) -> float:
     first = _lagrangian(data, memory) if methods & ~CURVATURE else math.inf
     if not (methods & CURVATURE and first > tally.cutoff):
         return first
-    if methods & ENVELOPE and size.changes > _MANY_FIXED * size.free:
+    if methods & ENVELOPE and _much_smaller(size):
         return first
     before = tally.work
     second, promise = curvature_bound(data, memory)
@@ -101,7 +108,7 @@ def _tighten(data: Data, memory: Memory) -> int:
         return _CLOSED
     narrowed = head.most - head.least < 0.5 * (size.hi - size.lo)
     overtaken = tally.cutoff - cutoff > 0.3 * (head.bound - cutoff)
-    return _AGAIN if narrowed or overtaken or size.changes > _MANY_FIXED * size.free else _OPEN
+    return _AGAIN if narrowed or overtaken or _much_smaller(size) else _OPEN
 
 
 @kernel

@@ -120,6 +120,16 @@ def test_scale_does_not_change_the_choice(scale):
         assert np.array_equal(result.x, expected)
 
 
+def test_denominators_that_nearly_cancel():
+    for seed in range(300):
+        rng = np.random.default_rng(seed)
+        a, b = rng.normal(size=(2, 6, 12))
+        b0 = np.maximum(-b, 0).sum(axis=1) + 10 ** rng.uniform(-7, -5, 6)
+        problem = srhx.Problem(rng.normal(size=6), a, b0, b)
+        result = srhx.solve(problem)
+        assert (result.status, result.objective) == ("optimal", pytest.approx(optimum(problem), rel=1e-6))
+
+
 def test_equal_columns_are_not_enumerated():
     column = np.array([[3.0], [1.0], [2.0]]) * np.ones(200)
     problem = srhx.Problem([1, 2, 0], column[::-1] ** 2, [5, 1, 2], column, linear=np.full(200, -0.01))

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import srhx
+from srhx.native import team
 from srhx.plugins.instances.paper import paper
 from srhx.plugins.strategies import auto
 from tests.problems import assert_solved, random_problem
@@ -38,15 +39,24 @@ def partition(rows, n, seed=0):
     )
 
 
-def test_the_solver_runs_beside_the_search_where_constraints_dominate():
-    problem = partition(150, 900)
-    result = srhx.solve(problem, time_limit=100)
+def test_the_solver_can_win_the_race(monkeypatch):
+    serve = team.Team._serve
+
+    def stall(self, worker):
+        if self._work_limit < np.inf:
+            return serve(self, worker)
+        self._paused.wait()
+
+    monkeypatch.setattr(auto, "_HEAD_START", 0.0)
+    monkeypatch.setattr(team.Team, "_serve", stall)
+    problem = partition(12, 30)
+    result = srhx.solve(problem)
     assert "warm_start ran beside it" in result.message
-    assert result.status == "optimal"
+    assert (result.status, result.method["strategy"]) == ("optimal", "warm_start")
     assert result.objective == pytest.approx(srhx.solve(problem, "warm_start").objective, rel=2e-6)
 
 
 def test_a_race_keeps_the_time_limit():
     result = srhx.solve(partition(600, 6000), time_limit=1.5)
-    assert result.status == "time_limit"
+    assert (result.status, result.method["strategy"]) == ("time_limit", "native")
     assert result.bound is not None

@@ -31,7 +31,6 @@ def auto(run: Run) -> Outcome:
     search.go(_HEAD_START)
     if search.outcome().status == "node_limit" and (outcome := _race(run, search)):
         return outcome
-    run._switch("native")
     search.go()
     return search.outcome()
 
@@ -46,7 +45,7 @@ def _constraints_dominate(run: Run) -> bool:
 
 def _race(run: Run, search: Search) -> Outcome | None:
     """Run warm_start beside the native search, on one incumbent. Return its outcome if it wins."""
-    outcomes: list[Outcome] = []
+    proofs: list[Outcome] = []
 
     def solve(poll: Callable[[], bool]) -> None:
         def watch() -> None:
@@ -61,11 +60,16 @@ def _race(run: Run, search: Search) -> Outcome | None:
             finally:
                 process.release()
             run.note("As constraints dominate, warm_start ran beside it.")
-            outcomes.append(run.delegate("warm_start"))
+            if (outcome := run.delegate("warm_start")).status in ("optimal", "infeasible"):
+                proofs.append(outcome)
 
-    with suppress(_NativeEnded, SolverCrash, ProblemError):
-        search.go(meanwhile=solve)
-    return next((outcome for outcome in outcomes if outcome.status in ("optimal", "infeasible")), None)
+    try:
+        with suppress(_NativeEnded, SolverCrash, ProblemError):
+            search.go(meanwhile=solve)
+    finally:
+        if not proofs:
+            run._switch("native")
+    return proofs[0] if proofs else None
 
 
 @hookimpl
