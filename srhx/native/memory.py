@@ -25,7 +25,8 @@ _HEAD = np.dtype(
     ]
 )
 _COUNTS = np.dtype(
-    [(name, "i8") for name in ("free", "ones", "lo", "hi", "rows", "changes")] + [("linear", "f8"), ("width", "f8")]
+    [(name, "i8") for name in ("free", "ones", "lo", "hi", "rows", "changes")]
+    + [("linear", "f8"), ("width", "f8")]
 )
 _TALLY = np.dtype(
     [
