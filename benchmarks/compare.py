@@ -16,14 +16,16 @@ from peers import PEERS, Answer, Limits, isolated, native
 from suites import SUITES, Case, uniform
 
 SAMPLE = [
-    *[f"paper {size} seed 0" for size in ("10x10", "10x20", "20x20", "10x30", "30x50", "2x100", "5x200")],
+    *[f"paper {size} seed 0" for size in ("10x10", "10x20", "30x20", "30x50", "2x100", "2x1000", "5x200")],
     "uniform 5x100 seed 0",
     "sen 200_20 v0=5 k=20",
     "sen 100_100_hard v0=1 k=10",
     "capacity v0=10 k=10,4",
-    "guo 50_5 #0",
     "guo 100_10 #0",
     "capture 800_25 beta=1 alpha=0.1 k=5",
+    "cover 2x60",
+    "partition 5x120",
+    "assignment 2x64",
 ]
 
 

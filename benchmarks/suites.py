@@ -109,7 +109,7 @@ def capture(data: Path) -> Iterator[Case]:
 
 def constraints(data: Path) -> Iterator[Case]:
     for kind, sizes in (
-        ("cover", [(2, 60), (5, 60), (2, 200)]),
+        ("cover", [(2, 60), (5, 60), (2, 200), (1, 300)]),
         ("partition", [(2, 120), (5, 120), (2, 240)]),
         ("assignment", [(2, 64), (5, 64), (2, 225)]),
     ):

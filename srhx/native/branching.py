@@ -3,12 +3,13 @@
 import math
 from typing import Any
 
-from srhx.native.data import ENVELOPE, Data
+from srhx.arrays import Floats
+from srhx.native.data import ENVELOPE, INTERVALS, Data
 from srhx.native.dense import fill, multiply
 from srhx.native.envelope import B_SIZE, KEPT_HEIGHT
 from srhx.native.jit import kernel
 from srhx.native.lagrange import AVERAGE, COSTS
-from srhx.native.lanes import WIDTH, if_less, load, store
+from srhx.native.lanes import WIDTH, if_less, load, spread, store, total
 from srhx.native.memory import FREE, Memory, Node, Pool, View
 from srhx.native.pool import push
 from srhx.native.quadratic import PULL
@@ -113,16 +114,33 @@ def _weigh_variables(memory: Memory) -> None:
 
 
 @kernel
+def _weigh_needs(view: View, need: Floats) -> None:
+    """How much the rows need each variable: the squared shares of their slack that go with it, added up."""
+    fill(need, 0.0, view.size.free)
+    for r in range(view.size.rows):
+        falls = spread(0.0)
+        for j in range(0, view.size.free, WIDTH):
+            entries = load(view.rows, (r, j))
+            falls += if_less(entries, 0.0, entries, 0.0)
+        scale = 1 / max(view.limit[r] - total(falls), 1e-100)
+        for j in range(0, view.size.free if total(falls) < 0 else 0, WIDTH):
+            share = scale * load(view.rows, (r, j))
+            store(need, j, load(need, j) + if_less(share, 0.0, share * share, 0.0))
+
+
+@kernel
 def split_for_lagrangian(data: Data, memory: Memory, bound: float) -> None:
-    """Split an interval, or else on a weighty variable that the maximisers often choose."""
+    """Split an interval, or else on a weighty or much needed variable that the maximisers often choose."""
     node, view, costs, top = memory.node, memory.reduced, memory.dual.costs, -math.inf
     if data.methods & ENVELOPE:
-        if _split_interval(memory, bound - memory.best.tally.cutoff):
+        if _split_interval(memory, bound - memory.best.tally.cutoff) and data.methods & INTERVALS:
             return
         _weigh_variables(memory)
+    need = memory.point.scratch[0]
+    _weigh_needs(view, need)
     for j in range(view.size.free):
         weight = memory.point.scores[j] if data.methods & ENVELOPE else costs[COSTS, j] ** 2
-        score = (min(costs[AVERAGE, j], 0.5) + 0.01) * weight
+        score = (min(costs[AVERAGE, j], 0.5) + 0.01) * weight * (0.1 + need[j]) ** 2
         if score > top and node.state[view.index[j]] == FREE:
             top = score
             _propose(node, VARIABLE, view.index[j], costs[AVERAGE, j])

@@ -12,7 +12,7 @@ from srhx.feasibility import Rows
 from srhx.native.structs import Struct
 from srhx.standard import StandardForm
 
-ENVELOPE, CURVATURE, SUBMODULAR, SIGNS, DOMINANCE, COMPLETION, POLISH = (1 << k for k in range(7))
+ENVELOPE, CURVATURE, SUBMODULAR, SIGNS, DOMINANCE, COMPLETION, POLISH, INTERVALS = (1 << k for k in range(8))
 BOUNDS = {"envelope": ENVELOPE, "curvature": CURVATURE, "submodular": SUBMODULAR}
 AIDS = SIGNS | DOMINANCE | COMPLETION | POLISH
 
@@ -66,7 +66,7 @@ def prepare(
     better, ranked = _dominance(form) if aids & DOMINANCE else (np.full(form.n, -1), np.zeros(0, np.int64))
     arrays: list[NDArray[Any]] = [form.a0, form.a, form.b0, form.b, form.floor, form.linear, rows, limit]
     arrays += [by_slope, by_b, better, ranked, ceiling, depth]
-    fields: list[Any] = [*map(np.ascontiguousarray, arrays), *_cardinality(form), bounds | aids]
+    fields: list[Any] = [*map(np.ascontiguousarray, arrays), *_cardinality(form), bounds | aids | INTERVALS]
     return Data(*fields)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import srhx
-from srhx.native import data
+from srhx.native import data, rivals, team
 from srhx.native.worker import Worker
 from srhx.plugins.instances.paper import paper
 from tests.problems import assert_solved, random_problem
@@ -18,6 +18,10 @@ def spread_problem(m, n, seed=0, **options):
     a0, b0 = rng.integers(1, 101, (2, m))
     a, b = rng.integers(1, 101, (2, m, n))
     return srhx.Problem(a0, a, b0, b, **options)
+
+
+def prepared(problem):
+    return data.prepare(srhx.StandardForm.of(problem))
 
 
 def endless():
@@ -93,9 +97,9 @@ def test_a_wide_gap_ends_the_search_sooner():
 
 def test_a_full_pool_stops_growing_and_loses_nothing():
     problem = paper(m=5, n=200)
-    prepared, sizes = data.prepare(srhx.StandardForm.of(problem)), {}
+    sizes = {}
     for room in (1e9, 1):
-        worker, sizes[room] = Worker(prepared, room), 0
+        worker, sizes[room] = Worker(prepared(problem), room), 0
         worker.take_root()
         while worker.open:
             worker.advance(np.inf, 5)
@@ -108,3 +112,32 @@ def test_a_named_heuristic_gives_the_start():
     assert srhx.solve(paper()).method["heuristic"] == "unused"
     result = srhx.solve(paper(), heuristic="tabu", node_limit=0)
     assert (result.method["heuristic"], result.objective) == ("tabu", pytest.approx(10.118419396))
+
+
+def covering(seed, n=13, m=3):
+    """Overlapping rows that each need at least one, or exactly one, of their variables."""
+    rng = np.random.default_rng(seed)
+    rows, upper = rng.random((n // 2, n)) < max(0.12, 5.5 / n), (None, 1, 2)[seed % 3]
+    constraints = [srhx.Constraint(row, 1, upper) for row in rows if row.any()]
+    return spread_problem(m, n, seed, sense=("max", "min")[seed % 2], constraints=constraints)
+
+
+@pytest.mark.parametrize("work", [(2e3, 2e3), (2e3, 1e9)])
+def test_two_trees_in_turn_agree_with_enumeration(monkeypatch, work):
+    monkeypatch.setattr(rivals, "_TURN_WORK", work)
+    monkeypatch.setattr(team, "_SLICE_WORK", 1)
+    problems = [p for seed in range(60) if rivals.rows_overlap(prepared(p := covering(seed)))]
+    assert len(problems) > 30
+    for problem in problems:
+        assert_solved(problem, srhx.solve(problem, "native", threads=1 + (problem.sense == "min")))
+
+
+def test_two_trees_keep_the_limits_and_are_deterministic():
+    problem = covering(3, n=300)
+    assert rivals.rows_overlap(prepared(problem))
+    first, second = (srhx.solve(problem, "native", node_limit=400) for _ in range(2))
+    assert (first.status, first.nodes) == ("node_limit", 400)
+    assert (first.bound, first.selected) == (second.bound, second.selected)
+    timed = srhx.solve(problem, "native", time_limit=0.3)
+    assert timed.status == "time_limit"
+    assert timed.bound < first.objective

@@ -43,7 +43,7 @@ def test_the_solver_can_win_the_race(monkeypatch):
     serve = team.Team._serve
 
     def stall(self, worker):
-        if self._work_limit < np.inf:
+        if self._work_limit == 0:
             return serve(self, worker)
         self._paused.wait()
 

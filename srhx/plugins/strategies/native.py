@@ -29,6 +29,7 @@ class Search:
     def __init__(self, run: Run, bound: Bound = "auto") -> None:
         with run.untimed():
             from srhx.native.compiled import entry_point
+            from srhx.native.rivals import Rivals, rows_overlap
             from srhx.native.team import Team
 
             entry_point()
@@ -42,7 +43,8 @@ class Search:
                     "strategy.bound=submodular needs every ratio to be a constant minus c/D, with c >= 0 and "
                     "no negative coefficient in D, as in maximum capture; use strategy.bound=auto"
                 )
-            self._team = Team(prepared, run.settings.threads, run.settings.gap, *extent(run.problem))
+            kind = Rivals if prepared.methods & data.ENVELOPE and rows_overlap(prepared) else Team
+            self._team = kind(prepared, run.settings.threads, run.settings.gap, *extent(run.problem))
         self._run, self._offered = run, -math.inf
         self._exchange()
 
