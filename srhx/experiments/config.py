@@ -57,6 +57,8 @@ class Composer:
         self.registry = registry
         store = ConfigStore.instance()
         for kind, components in self.registry.components.items():
+            # Hydra's store is global, and may hold the plugin files of an earlier command.
+            store.repo.pop(kind, None)
             present = self.loader.get_group_options(kind)
             for name, component in components.items():
                 node = {"name": name, **defaults_of(component)}

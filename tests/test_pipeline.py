@@ -1,0 +1,136 @@
+"""`solve`: its arguments, its result, and how it treats a strategy's claims."""
+
+import json
+import pickle
+import subprocess
+import sys
+from types import ModuleType
+
+import pytest
+
+import srhx
+from srhx.plugins.instances.paper import paper
+from tests.problems import assert_solved, expected_cases, random_problem
+
+SMALL = srhx.Problem(
+    [1],
+    [[4, 1, 3]],
+    [2],
+    [[1, 2, 1]],
+    variables=["p", "q", "r"],
+    constraints=[srhx.Constraint([1, 1, 1], upper=2, name="room")],
+)
+BEST, WORSE = [1, 0, 1], [0, 1, 0]
+
+
+def solve_with(function):
+    module = ModuleType("theirs")
+    module.strategy = srhx.hookimpl(lambda: {"mine": function})
+    return srhx.solve(SMALL, "mine", plugins=[module])
+
+
+def claiming(status, x=None, bound=None):
+    def strategy(run):
+        if x:
+            run.offer(x)
+        run.report(bound=bound)
+        return srhx.Outcome(status)
+
+    return solve_with(strategy)
+
+
+def test_the_result_is_in_the_users_names_and_survives_json_and_pickle():
+    result = srhx.solve(SMALL)
+    assert (result.status, result.selected, result.objective) == ("optimal", ("p", "r"), 2)
+    assert (dict(result.contributions), dict(result.slacks)) == ({"ratio 1": 2}, {"room": 0})
+    assert result.seconds == pytest.approx(sum(result.stages.values()))
+    assert result.trace[-1][1:] == (result.objective, result.bound, result.nodes)
+    assert json.loads(json.dumps(result.to_dict(), allow_nan=False)) == result.to_dict()
+    assert pickle.loads(pickle.dumps(result)).to_dict() == result.to_dict()
+    with pytest.raises(AttributeError):
+        result.status = "feasible"
+
+
+@pytest.mark.parametrize(("path", "outcome", "value"), [c for c in expected_cases() if "refused" not in c[1]])
+def test_enumeration_gives_the_answers_of_the_cases(path, outcome, value):
+    result = srhx.solve(srhx.read(path), "enumerate")
+    assert result.status == outcome
+    assert result.objective == (pytest.approx(value, rel=1e-10) if outcome == "optimal" else None)
+
+
+def test_enumeration_agrees_with_the_tests_own():
+    for problem in map(random_problem, range(100)):
+        assert_solved(problem, srhx.solve(problem, "enumerate"), gap=0)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"strategy": "nativ"}, "strategy 'nativ'.*custom_bb"),
+        ({"formulation": "lin9"}, "lin1, lin2, lin3, lin4"),
+        ({"heuristic": {"name": "tabu", "sed": 1}}, "seed"),
+        ({"heuristic": {"name": "tabu", "seed": "one"}}, "heuristic.seed"),
+        ({"solver": "cplex"}, "cbc, highs"),
+        ({"time_limit": -1}, "time_limit"),
+        ({"node_limit": 1.5}, "node_limit"),
+        ({"gap": float("nan")}, "gap"),
+        ({"threads": 0}, "threads"),
+        ({"plugins": ["missing.py"]}, "missing.py is broken"),
+    ],
+)
+def test_a_bad_argument_is_refused_with_the_valid_ones(options, message):
+    with pytest.raises(srhx.ProblemError, match=message):
+        srhx.solve(SMALL, **options)
+
+
+def test_enumeration_states_its_limit():
+    with pytest.raises(srhx.ProblemError, match="at most 30 variables"):
+        srhx.solve(paper(n=31), "enumerate")
+
+
+@pytest.mark.parametrize(
+    ("claim", "doubt"),
+    [
+        (("optimal", WORSE, None), "does not close the gap"),
+        (("optimal", WORSE, 2), "does not close the gap"),
+        (("optimal", BEST, 1), "a known solution beats"),
+        (("infeasible", WORSE, None), "yet one is known"),
+    ],
+)
+def test_a_claim_that_the_findings_do_not_support_is_only_feasible(claim, doubt):
+    result = claiming(*claim)
+    assert result.status == "feasible"
+    assert doubt in result.message
+    assert result.bound is None or result.bound >= 2
+
+
+@pytest.mark.parametrize(
+    ("claim", "fault"),
+    [
+        (("optimal", [1, 1, 1], 2), "without offering a feasible point"),
+        (("optimal", [1, 0], 2), "not 3 zeros and ones"),
+        (("solved", BEST, 2), "unknown status"),
+    ],
+)
+def test_a_strategy_that_breaks_its_contract_is_named(claim, fault):
+    with pytest.raises(srhx.PluginError, match=f"strategy 'mine'.*{fault}"):
+        claiming(*claim)
+
+
+def test_an_interrupt_keeps_the_findings():
+    def strategy(run):
+        run.offer(WORSE)
+        run.report(bound=3, nodes=7)
+        raise KeyboardInterrupt
+
+    result = solve_with(strategy)
+    assert (result.status, result.selected, result.bound, result.nodes) == ("interrupted", ("q",), 3, 7)
+
+
+def test_the_library_is_silent_and_loads_neither_hydra_mlflow_nor_numba():
+    code = (
+        "import srhx, sys; srhx.solve(srhx.Problem([1], [[2]], [1], [[1]]));"
+        "sys.exit(len({'hydra', 'mlflow', 'numba'} & sys.modules.keys()))"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
