@@ -1,6 +1,6 @@
 """Run srhx beside CBC, HiGHS and SCIP, and check the answers against each other and the optima on record.
 
-    python benchmarks/compare.py DATA [--suites ...] [--match PATTERN ...] [--peers ...] [--time-limit 60]
+    python benchmarks/compare.py [DATA] [--suites ...] [--match PATTERN ...] [--peers ...] [--time-limit 60]
 
 srhx solves every problem of the suites. The peers run on a fixed sample, or on those that --match names.
 The output is Markdown. The exit status is 1 if any answer contradicts one of srhx's.
@@ -13,7 +13,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 from peers import PEERS, Answer, Limits, isolated, native
-from suites import SUITES, Case, uniform
+from suites import GENERATED, SUITES, Case, uniform
 
 SAMPLE = [
     *[f"paper {size} seed 0" for size in ("10x10", "10x20", "30x20", "30x50", "2x100", "2x1000", "5x200")],
@@ -31,8 +31,8 @@ SAMPLE = [
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("data", type=Path, help="the folder of public data; see docs/benchmarks.md")
-    parser.add_argument("--suites", nargs="+", choices=SUITES, default=list(SUITES))
+    parser.add_argument("data", type=Path, nargs="?", help="the data folder; see docs/benchmarks.md")
+    parser.add_argument("--suites", nargs="+", choices=SUITES, help="default: all that have their data")
     parser.add_argument("--match", nargs="+", metavar="PATTERN", help="only these problems, as 'paper 10x*'")
     parser.add_argument("--peers", nargs="*", choices=PEERS, default=list(PEERS))
     parser.add_argument("--time-limit", type=float, default=60)
@@ -40,8 +40,9 @@ def main() -> int:
     parser.add_argument("--threads", type=int, default=1)
     options = parser.parse_args()
     limits = Limits(options.time_limit, options.gap, options.threads)
+    names = options.suites or (SUITES if options.data else GENERATED)
     try:
-        suites = {name: list(SUITES[name](options.data)) for name in options.suites}
+        suites = {name: list(SUITES[name](options.data or Path())) for name in names}
     except OSError as error:
         parser.error(f"cannot read {error.filename}: {error.strerror}")
     if options.match:

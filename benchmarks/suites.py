@@ -130,3 +130,4 @@ SUITES = {
     suite.__name__: suite
     for suite in (paper_sizes, paper_optima, large, sen, sen_capacity, guo, capture, constraints)
 }
+GENERATED = [suite.__name__ for suite in (paper_sizes, large, constraints)]
