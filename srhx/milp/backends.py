@@ -204,6 +204,8 @@ class Cbc(Backend):
         self._private.Cbc_addIncCallback(self._handle, on_incumbent, _ffi.NULL)
         for parameter, setting in (_CBC_PARAMETERS | (_CBC_CAREFUL if request.careful else {})).items():
             self._public.Cbc_setParameter(self._handle, parameter.encode(), str(setting).encode())
+        # Asked for one thread, CBC runs its parallel search with one worker, which can stall in a node's LP.
+        model.threads = request.threads if request.threads > 1 else 0
         model.integer_tol = _TIGHT
         model.infeas_tol = model.opt_tol = _TIGHT if request.careful else 1e-7
         status = _STATUS.get(model.optimize(max_nodes=request.nodes), "failed")

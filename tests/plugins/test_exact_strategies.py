@@ -98,6 +98,11 @@ def test_a_bad_rule_is_refused(option):
         srhx.solve(paper(), {"name": "custom_bb", **option})
 
 
+def test_cbc_does_not_stall_on_one_thread():
+    problem = paper(m=10, n=10, seed=4)
+    assert_solved(problem, srhx.solve(problem, "direct", "lin1", time_limit=100))
+
+
 def test_a_start_does_not_abort_cbc():
     problem = random_problem(4731, most_variables=9)
     result = srhx.solve(problem, "warm_start", "lin3", "trivial")
