@@ -108,7 +108,7 @@ def _compile_to(path: Path) -> bytes:
 
 
 def _compile(where: str) -> bytes:
-    print(f"srhx: compiling the native search, which takes about 15 s. {where}", file=sys.stderr, flush=True)
+    print(f"srhx: compiling the native search, which takes about 20 s. {where}", file=sys.stderr, flush=True)
     environment = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
     # The kernels are vectorised by hand.
     environment |= {"NUMBA_OPT": "2", "NUMBA_LOOP_VECTORIZE": "0"}

@@ -37,10 +37,10 @@ _PENALTY = 30.0
 
 
 @kernel
-def _factorise(view: View, quadratic: Quadratic, mass: float, shift: float, penalties: Any) -> bool:
+def _factorise(memory: Memory, mass: float, shift: float, penalties: Any) -> bool:
     """Factorise the concave function's matrix with its three linear parts beside it; False if not concave."""
-    free, form, factor, columns = view.size.free, quadratic.form, quadratic.factor, quadratic.columns
-    stiffness, penalty = penalties
+    free, quadratic, (stiffness, penalty) = memory.reduced.size.free, memory.quadratic, penalties
+    form, factor, columns = quadratic.form, quadratic.factor, quadratic.columns
     for j in range(free):
         u = columns[DIAGONAL, j] = columns[PULL, j] + form[j, j] - stiffness + shift
         for k in range(j - j % WIDTH, free + 3, WIDTH):
@@ -49,7 +49,7 @@ def _factorise(view: View, quadratic: Quadratic, mass: float, shift: float, pena
         factor[j, free] = (columns[GRADIENT, j] + u * (1 - 2 * columns[CENTRE, j])) / 2
         factor[j, free + 1] = form[j, free] - penalty * mass + u / 2
         factor[j, free + 2] = columns[LINEAR, j] / 2
-    return cholesky(factor, free, free + 3)
+    return cholesky(factor, free, free + 3, memory.best.tally)
 
 
 @kernel
@@ -98,7 +98,7 @@ def _make_concave(memory: Memory, mass: float, mixed: Any) -> float:
     shift = max(affordable, 3.5 * change) / undecided + 1e-3 * stiffness
     for _ in range(_ATTEMPTS):
         tally.work += free * free * (free / 40 + 3)
-        if not tally.stop and _factorise(view, quadratic, mass, shift, (stiffness, penalty)):
+        if not tally.stop and _factorise(memory, mass, shift, (stiffness, penalty)):
             return penalty
         shift = 3 * shift + 0.1 * stiffness
     return math.nan

@@ -1,6 +1,7 @@
 """Dense linear algebra on padded rows. A `width` is rounded up to whole lanes."""
 
 import math
+from typing import Any
 
 from srhx.arrays import Floats
 from srhx.native.jit import kernel
@@ -83,12 +84,15 @@ def _finish_row(target: Floats, factor: Floats, i: int, scale: float, start: int
 
 
 @kernel
-def cholesky(matrix: Floats, size: int, width: int) -> bool:
+def cholesky(matrix: Floats, size: int, width: int, tally: Any) -> bool:
     """Overwrite the upper triangle of S with U, where ``U.T @ U = S``; False if S is not positive definite.
 
     Columns from `size` to `width` are right-hand sides c, and become the solutions h of ``U.T @ h = c``.
+    It also gives up if the `tally` is told to stop.
     """
     for block in range(0, size, WIDTH):
+        if tally.stop:
+            return False
         for j in range(block, width, WIDTH):
             subtract_block(matrix, block, j, matrix, matrix, 0, block)
         for i in range(block, min(block + WIDTH, size)):
@@ -103,9 +107,11 @@ def cholesky(matrix: Floats, size: int, width: int) -> bool:
 
 
 @kernel
-def invert_factor(factor: Floats, inverse: Floats, size: int) -> None:
-    """The lower triangular inverse of ``U.T``, with zeros above the diagonal."""
+def invert_factor(factor: Floats, inverse: Floats, size: int, tally: Any) -> bool:
+    """The lower triangular inverse of ``U.T``, with zeros above the diagonal; False if told to stop."""
     for block in range(0, size, WIDTH):
+        if tally.stop:
+            return False
         for i in range(block, block + WIDTH):
             fill(inverse[i], 0.0, size)
             inverse[i, i] = 1.0
@@ -113,3 +119,4 @@ def invert_factor(factor: Floats, inverse: Floats, size: int) -> None:
             subtract_block(inverse, block, j, factor, inverse, j, block)
         for i in range(block, min(block + WIDTH, size)):
             _finish_row(inverse, factor, i, 1 / factor[i, i], 0, block + WIDTH)
+    return True

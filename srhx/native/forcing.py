@@ -50,7 +50,8 @@ def fix_by_curvature(memory: Memory, scales: Floats, bounds: Floats) -> None:
     node, view, tally, quadratic = memory.node, memory.reduced, memory.best.tally, memory.quadratic
     free, columns = view.size.free, quadratic.columns
     tally.work += free * free * (free / 40 + 3)
-    invert_factor(quadratic.factor, quadratic.inverse, free)
+    if not invert_factor(quadratic.factor, quadratic.inverse, free, tally):
+        return
     _find_peak(columns, quadratic.inverse, free)
     for count in range(node.head.least - view.size.ones, node.head.most - view.size.ones + 1):
         _force_each(columns, free, scales[count], bounds[count])
