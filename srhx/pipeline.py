@@ -18,6 +18,7 @@ from srhx.standard import StandardForm
 SOLVERS = ("cbc", "highs")
 MOST_THREADS = 256
 _ROUNDING = 1e-9
+_STOPPED = ("time_limit", "node_limit", "interrupted")
 
 
 def solve(
@@ -124,10 +125,16 @@ def _checked(run: Run, outcome: Outcome) -> Outcome:
         doubt = "the reported bound does not close the gap"
     if not doubt:
         return outcome
-    stopped = outcome.status in ("time_limit", "node_limit", "interrupted")
-    return Outcome(
-        outcome.status if stopped else "feasible", f"{outcome.message} Not proven: {doubt}.".strip()
-    )
+    status = outcome.status if outcome.status in _STOPPED else "feasible"
+    return Outcome(status, f"{outcome.message} Not proven: {doubt}.".strip())
+
+
+def _crude_bound(form: StandardForm) -> float:
+    """A bound that needs no search: each numerator at its largest over its denominator at its least."""
+    with np.errstate(over="ignore"):
+        tops = form.a0 + form.a.sum(axis=1, where=form.a > 0) * (1 + _ROUNDING)
+        total = (np.maximum(tops, 0) / form.floor).sum() + np.maximum(form.linear, 0).sum()
+        return float(total * (1 + _ROUNDING))
 
 
 def _result(problem: Problem, run: Run, outcome: Outcome) -> Result:
@@ -145,7 +152,8 @@ def _result(problem: Problem, run: Run, outcome: Outcome) -> Result:
             name: c.slack(x) for name, c in zip(problem.constraint_names, problem.constraints, strict=True)
         }
     reached = -math.inf if objective is None else direction * objective
-    bound = None if outcome.status == "infeasible" else run._own(max(run.bound, reached))
+    ceiling = _crude_bound(run.problem) if outcome.status in _STOPPED and run.bound == math.inf else run.bound
+    bound = None if outcome.status == "infeasible" else run._own(max(ceiling, reached))
     root_bound = None if outcome.status == "infeasible" else run._own(max(run.root_bound, reached))
     stages = run._clock.stages()
     seconds = sum(stages.values())

@@ -10,7 +10,7 @@ import pytest
 
 import srhx
 from srhx.plugins.instances.paper import paper
-from tests.problems import assert_solved, expected_cases, random_problem
+from tests.problems import assert_solved, expected_cases, optimum, random_problem
 
 SMALL = srhx.Problem(
     [1],
@@ -125,6 +125,15 @@ def test_an_interrupt_keeps_the_findings():
 
     result = solve_with(strategy)
     assert (result.status, result.selected, result.bound, result.nodes) == ("interrupted", ("q",), 3, 7)
+
+
+@pytest.mark.parametrize("strategy", ["native", "enumerate", "custom_bb"])
+def test_a_solve_stopped_before_it_has_a_bound_gets_a_valid_one(strategy):
+    for problem in map(random_problem, range(100)):
+        result = srhx.solve(problem, strategy, time_limit=0)
+        if (best := optimum(problem)) is not None:
+            assert result.status == "time_limit"
+            assert result.bound >= best if problem.sense == "max" else result.bound <= best
 
 
 def test_the_library_is_silent_and_loads_neither_hydra_mlflow_nor_numba():

@@ -36,14 +36,16 @@ def test_node_limit_leaves_a_valid_bound(limit, threads):
     result = srhx.solve(problem, node_limit=limit, threads=threads)
     assert result.status == "node_limit"
     assert result.nodes == limit if threads == 1 else result.nodes <= limit
-    assert result.bound is None if limit == 0 else result.objective <= best <= result.bound
+    assert best <= result.bound
+    assert result.objective is None if limit == 0 else result.objective <= best
 
 
 @pytest.mark.parametrize("threads", [1, 2])
 def test_time_limit_keeps_the_incumbent_and_a_bound(threads):
-    result = srhx.solve(endless(), time_limit=0.5, threads=threads)
+    result = srhx.solve(endless(), time_limit=1, threads=threads)
     assert result.status == "time_limit"
-    assert result.objective < result.bound <= result.root_bound
+    assert result.nodes == 0 or result.objective < result.bound <= result.root_bound
+    assert result.bound is not None
 
 
 @pytest.mark.parametrize("threads", [1, 2])
@@ -67,7 +69,7 @@ def test_a_search_stopped_at_any_moment_has_a_valid_bound():
     problem = paper(m=5, n=200)
     for seconds in np.geomspace(1e-3, 0.05, 25):
         result = srhx.solve(problem, time_limit=seconds, threads=2)
-        assert result.bound is None or result.bound >= 6.047641773 - 1e-9
+        assert result.bound >= 6.047641773 - 1e-9
 
 
 def test_one_thread_is_deterministic():

@@ -57,6 +57,7 @@ def test_the_solver_can_win_the_race(monkeypatch):
 
 
 def test_a_race_keeps_the_time_limit():
-    result = srhx.solve(partition(600, 6000), time_limit=1.5)
+    problem = partition(600, 6000)
+    result = srhx.solve(problem, time_limit=1.5)
     assert (result.status, result.method["strategy"]) == ("time_limit", "native")
-    assert result.bound is not None
+    assert result.bound <= problem.objective(np.arange(6000) < 200)

@@ -76,9 +76,12 @@ class TestLimits:
         assert optimum(problem) < result.bound <= result.root_bound
 
     def test_a_time_limit_leaves_a_valid_bound(self, strategy, solver):
-        result = srhx.solve(paper(), strategy, "lin2", time_limit=0.5, solver=solver)
+        problem = paper(m=10, n=50)
+        best = srhx.solve(problem).objective
+        result = srhx.solve(problem, strategy, "lin2", time_limit=0.5, solver=solver)
         assert result.status == "time_limit"
-        assert all(point.bound is None or point.bound > 10.118419 for point in result.trace)
+        assert result.bound > best
+        assert all(point.bound is None or point.bound > best for point in result.trace)
 
     def test_a_wide_gap_ends_the_search_early(self, strategy, solver):
         result = srhx.solve(paper(m=3, n=16), strategy, "lin2", gap=0.3, threads=2, solver=solver)
