@@ -115,7 +115,7 @@ class Backend:
             variable.var_type = mip.INTEGER
         if request.start is not None:
             model.start = list(zip(x, request.start.tolist(), strict=True))
-        model.threads, model.max_mip_gap, model.max_mip_gap_abs = request.threads, 0, 0
+        model.max_mip_gap = model.max_mip_gap_abs = 0
         limit = _MOST_NODES if request.nodes is None else min(request.nodes, _MOST_NODES)
         return self._search(request._replace(nodes=limit), tell)
 
@@ -291,7 +291,7 @@ class Highs(Backend):
             highs.Highs_clearSolver(self._handle)  # or the LP solution is taken for a start
         highs.Highs_resetGlobalScheduler(1)
         model.objective_const = offset = self.program.constant / self.unit
-        model.max_mip_gap = request.gap
+        model.threads, model.max_mip_gap = request.threads, request.gap
         self._set(mip_feasibility_tolerance=1e-8)
         # Among small coefficients its presolve can remove the optimum.
         highs.Highs_setStringOptionValue(self._handle, b"presolve", b"off")

@@ -9,7 +9,7 @@ from srhx.native.dense import fill, multiply
 from srhx.native.envelope import B_SIZE, KEPT_HEIGHT
 from srhx.native.jit import kernel
 from srhx.native.lagrange import AVERAGE, COSTS
-from srhx.native.lanes import WIDTH, if_less, load, spread, store, total
+from srhx.native.lanes import WIDTH, absolute, if_less, load, store
 from srhx.native.memory import FREE, Memory, Node, Pool, View
 from srhx.native.pool import push
 from srhx.native.quadratic import PULL
@@ -30,6 +30,11 @@ def _propose(node: Node, kind: int, index: int, at: float) -> None:
 
 
 @kernel
+def _halve_count(node: Node) -> None:
+    _propose(node, COUNT, 0, (node.head.least + node.head.most) // 2)
+
+
+@kernel
 def split_anyhow(node: Node, view: View) -> None:
     """A split for a node about which no bound says anything."""
     _propose(node, VARIABLE, view.index[0], 0.5)
@@ -40,7 +45,7 @@ def split_for_curvature(memory: Memory) -> None:
     """Halve the cardinality range, or else take a likely variable that is strongly coupled to the others."""
     node, view, top = memory.node, memory.reduced, -math.inf
     if node.head.least < node.head.most:
-        _propose(node, COUNT, 0, (node.head.least + node.head.most) // 2)
+        _halve_count(node)
         return
     for j in range(view.size.free):
         fraction = memory.quadratic.vectors[j, 0]
@@ -87,7 +92,7 @@ def _split_interval(memory: Memory, gap: float) -> bool:
             if score > loosest:
                 loosest, choice = score, i
     if 0.6 * by_count > loosest:
-        _propose(node, COUNT, 0, (node.head.least + node.head.most) // 2)
+        _halve_count(node)
     elif (
         loosest > _LEAST_SHARE * everything
         and removable > _LEAST_EFFECT * gap
@@ -108,8 +113,7 @@ def _weigh_variables(memory: Memory) -> None:
     for i in range(len(memory.node.d_lower)):
         possible, bottom = memory.dual.weights[1, i], point.bottom[i]
         for j in range(0, view.size.free, WIDTH):
-            b = load(view.b, (i, j))
-            b = if_less(b, 0.0, 0.0 - b, b)
+            b = absolute(load(view.b, (i, j)))
             store(point.scores, j, load(point.scores, j) + possible * b / (b + bottom))
 
 
@@ -118,12 +122,8 @@ def _weigh_needs(view: View, need: Floats) -> None:
     """How much the rows need each variable: the squared shares of their slack that go with it, added up."""
     fill(need, 0.0, view.size.free)
     for r in range(view.size.rows):
-        falls = spread(0.0)
-        for j in range(0, view.size.free, WIDTH):
-            entries = load(view.rows, (r, j))
-            falls += if_less(entries, 0.0, entries, 0.0)
-        scale = 1 / max(view.limit[r] - total(falls), 1e-100)
-        for j in range(0, view.size.free if total(falls) < 0 else 0, WIDTH):
+        scale = 1 / max(view.limit[r] - view.lowest[r], 1e-100)
+        for j in range(0, view.size.free if view.lowest[r] < 0 else 0, WIDTH):
             share = scale * load(view.rows, (r, j))
             store(need, j, load(need, j) + if_less(share, 0.0, share * share, 0.0))
 

@@ -12,7 +12,7 @@ from srhx.arrays import Floats
 from srhx.native.data import Data
 from srhx.native.dense import add_rows
 from srhx.native.jit import EPSILON, kernel
-from srhx.native.lanes import WIDTH, if_less, load, spread, store, total
+from srhx.native.lanes import WIDTH, absolute, if_less, load, spread, store, total
 from srhx.native.memory import Dual, Node, Point, View
 
 PIVOT, SLOP, A_SIZE, B_SIZE, LEAST_D, AT_R, AT_D, HEIGHT, KEPT_HEIGHT = range(9)
@@ -60,7 +60,7 @@ def _polygon(data: Data, node: Node, view: View, dual: Dual, i: int, scratch: Fl
         below += if_less(run, 0.0, rise, if_less(0.0, run, 0.0, loss))
         turned += if_less(run, 0.0, run, 0.0)
         a_start += if_less(0.0, run, 0.0, gain - loss)
-        a_size, b_size = a_size + (gain - loss), b_size + if_less(run, 0.0, 0.0 - run, run)
+        a_size, b_size = a_size + (gain - loss), b_size + absolute(run)
     count = 0
     for j in data.by_slope[i]:
         k = place[j]

@@ -9,7 +9,7 @@ from srhx.native.data import ENVELOPE, POLISH, SUBMODULAR, Data
 from srhx.native.dense import add_rows, copy, dot, fill
 from srhx.native.incumbent import adopt, evaluate
 from srhx.native.jit import EPSILON, kernel
-from srhx.native.lanes import WIDTH, if_less, load, spread, store, total
+from srhx.native.lanes import WIDTH, absolute, load, spread, store, total
 from srhx.native.memory import Best, Dual, Memory, Node, Point, View
 from srhx.native.selection import choose, fix_by_costs, largest_sum
 from srhx.native.shrinking import shrink_intervals
@@ -43,7 +43,7 @@ def _majorant(data: Data, view: View, dual: Dual, scratch: Floats) -> float:
     sizes = spread(0.0)
     for j in range(0, size.free, WIDTH):
         for entries in (load(costs, j), load(view.linear, j)):
-            sizes += if_less(entries, 0.0, 0.0 - entries, entries)
+            sizes += absolute(entries)
     magnitude += total(sizes) + abs(size.linear)
     return constant + size.linear + EPSILON * (m + size.rows + size.free + size.ones + 8) * magnitude
 

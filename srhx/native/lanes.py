@@ -94,6 +94,16 @@ def _if_less(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
     return _LANES(left, right, then, otherwise), emit
 
 
+@intrinsic
+def _absolute(_: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(_VECTOR, [_VECTOR])
+        fabs = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fabs.v{WIDTH}f64")
+        return builder.call(fabs, arguments)
+
+    return _LANES(value), emit
+
+
 def _define(symbol: Callable[..., Any], instruction: str) -> None:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         left, right = (_widen(builder, value) for value in arguments)
@@ -119,5 +129,7 @@ first: Any = _first
 """``first(lanes)``: lane 0."""
 total: Any = _total
 """``total(lanes)``: their sum."""
+absolute: Any = _absolute
+"""``absolute(lanes)``, lane by lane."""
 if_less: Any = _if_less
 """``if_less(a, b, then, otherwise)``, lane by lane; `otherwise` where a or b is NaN."""

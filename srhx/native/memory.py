@@ -67,6 +67,7 @@ class View(Struct):
     `hi` free variables may be chosen. ``index[j]`` is a free variable's number, and `place` the inverse.
     Since it was filled there were `changes` to variables, and the intervals kept a share of their `width`.
     `a0_size` and `b0_size` add up the absolute values in `a0` and `b0`, and so measure their rounding.
+    `lowest` is the least that the free variables can add to each row.
     """
 
     size: Any
@@ -80,6 +81,7 @@ class View(Struct):
     row_index: Ints
     rows: Floats
     limit: Floats
+    lowest: Floats
     a0_size: Floats
     b0_size: Floats
     r_lower: Floats
@@ -211,7 +213,7 @@ def allocate(data: Data) -> Memory:
         _floats(n),
         np.zeros(r, np.int64),
         _floats(r, n),
-        _floats(r),
+        *_floats(2, r),
         *_floats(4, m),
     )
     best = Best(_record(_TALLY), np.zeros(n, np.int8))

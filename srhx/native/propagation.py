@@ -81,7 +81,7 @@ def _follow_rows(data: Data, node: Node, view: View, ones: Any) -> bool:
                 if node.state[view.index[j]] == (row[j] > 0):
                     return False
                 fix(node, view, j, int(row[j] < 0))
-        view.row_index[size.rows], view.limit[size.rows] = r, limit
+        view.row_index[size.rows], view.limit[size.rows], view.lowest[size.rows] = r, limit, total(falls)
         size.rows += 1
     return True
 

@@ -17,7 +17,7 @@ from srhx.arrays import Floats
 from srhx.native.data import Data
 from srhx.native.dense import dot, fill, subtract_block
 from srhx.native.jit import kernel
-from srhx.native.lanes import WIDTH, if_less, load, spread, store, total
+from srhx.native.lanes import WIDTH, absolute, load, spread, store, total
 from srhx.native.memory import CHUNK, Memory, Quadratic, View
 from srhx.native.ranges import denominator_range
 
@@ -59,7 +59,7 @@ def _squares(view: View, quadratic: Quadratic, i: int, row: int, limits: Any, fr
         e = load(b, j) * scale
         p = load(a, j) * scale - ratio * e
         store(columns, (GRADIENT, j), load(columns, (GRADIENT, j)) + p)
-        a_size, b_size = a_size + if_less(p, 0.0, 0.0 - p, p), b_size + if_less(e, 0.0, 0.0 - e, e)
+        a_size, b_size = a_size + absolute(p), b_size + absolute(e)
         p, e = p - p_mean * load(columns, (REAL, j)), e - b_mean * load(columns, (REAL, j))
         p_norm, e_norm = p_norm + load(weight, j) * p * p, e_norm + load(weight, j) * e * e
         store(convex, j, p)

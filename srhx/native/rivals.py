@@ -14,7 +14,7 @@ from dataclasses import replace
 import numpy as np
 
 from srhx.native.data import INTERVALS, Data
-from srhx.native.team import Team
+from srhx.native.team import POOL_BYTES, Team
 
 _TURN_WORK = (4e7, 2e7)
 _LEAST_OVERLAP = 2
@@ -32,7 +32,7 @@ class Rivals:
 
     def __init__(self, data: Data, threads: int, gap: float, lowest: float, tolerance: float) -> None:
         plain = replace(data, methods=data.methods & ~INTERVALS)
-        self._teams = [Team(tree, threads, gap, lowest, tolerance) for tree in (data, plain)]
+        self._teams = [Team(tree, threads, gap, lowest, tolerance, POOL_BYTES / 2) for tree in (data, plain)]
         self._turns = 0
         self._error: BaseException | None = None
 

@@ -11,7 +11,7 @@ import numpy as np
 from srhx.native.data import Data
 from srhx.native.worker import Worker
 
-_POOL_BYTES = 200e6
+POOL_BYTES = 200e6
 _SLICE_WORK = 1e7
 _SLICE_NODES = 1 << 40
 _REPORT_SECONDS = 0.05
@@ -20,13 +20,16 @@ _REPORT_SECONDS = 0.05
 class Team:
     """A search that can be run, paused and run again. Read its findings at any time.
 
-    `x` and `value` are the incumbent. No feasible point is worth `lowest` or less.
+    `x` and `value` are the incumbent. No feasible point is worth `lowest` or less. The open nodes take
+    about `room` bytes at most.
     """
 
-    def __init__(self, data: Data, threads: int, gap: float, lowest: float, tolerance: float) -> None:
+    def __init__(
+        self, data: Data, threads: int, gap: float, lowest: float, tolerance: float, room: float = POOL_BYTES
+    ) -> None:
         self.x: np.ndarray | None = None
         self.value, self.root_bound, self.nodes = -math.inf, math.inf, 0
-        self._workers = [Worker(data, _POOL_BYTES / threads) for _ in range(threads)]
+        self._workers = [Worker(data, room / threads) for _ in range(threads)]
         for worker in self._workers:
             worker.tally["gap"], worker.tally["cutoff"], worker.tally["tolerance"] = gap, lowest, tolerance
         self._workers[0].take_root()
