@@ -39,6 +39,11 @@ _CBC_PARAMETERS = {
 # On badly scaled data these give false answers, and the heuristics can loop for ever.
 _CBC_CAREFUL = dict.fromkeys(("preprocess", "cuts", "heur"), "off")
 
+_CBC_FINAL_EVENT = 3
+
+Tell = Callable[[Search], bool | None]
+"""Takes news of a search, and returns True to have a solver that holds a solution end it."""
+
 _ffi = cffi.FFI()
 _ffi.cdef("""
     typedef struct {
@@ -108,7 +113,7 @@ class Backend:
             variable.lb, variable.ub = program.lower[j], program.upper[j]
         self.program, self.unit = program, unit
 
-    def search(self, request: Request, tell: Callable[[Search], None]) -> Search:
+    def search(self, request: Request, tell: Tell) -> Search:
         """Solve with x integer, passing incumbents and progress to `tell`. The model is spent afterwards."""
         model, x = self.model, self.model.vars[: self.program.n]
         for variable in x:
@@ -123,7 +128,7 @@ class Backend:
         """The columns' values and the rows' prices at the LP optimum; None if the solver found none."""
         raise NotImplementedError
 
-    def _search(self, request: Request, tell: Callable[[Search], None]) -> Search:
+    def _search(self, request: Request, tell: Tell) -> Search:
         raise NotImplementedError
 
     def _set_entries(self, rows: list[int], columns: list[int], values: list[float]) -> None:
@@ -171,25 +176,33 @@ class Cbc(Backend):
         values = _array(cbc.Cbc_getColSolution(self._handle), len(program.cost))
         return values, self.unit * _array(cbc.Cbc_getRowPrice(self._handle), len(program.limit))
 
-    def _search(self, request: Request, tell: Callable[[Search], None]) -> Search:
+    def _search(self, request: Request, tell: Tell) -> Search:
         # CBC's own time limit can drop a node and leave a false bound, so the callback stops it instead.
         model, n, deadline = self.model, self.program.n, time.monotonic() + request.seconds
         last = Search("running")
+        most_nodes = _MOST_NODES if request.nodes is None else request.nodes
 
         @_ffi.callback("int(void *, CbcProgress *, void *)")
         def on_progress(_model: Any, info: Any, _data: Any) -> int:
             nonlocal last
-            if last.status == "running" and info.kind != 3:  # 3 is the final event
+            # This count has the nodes of small subtrees, which Cbc_getNodeCount and CBC's limit leave out.
+            last = last._replace(nodes=max(info.nodes, last.nodes))
+            if last.status == "running" and info.kind != _CBC_FINAL_EVENT:
                 bound = self._own(info.dual) if info.has_bound else math.inf
-                value = self._own(info.primal) if info.has_incumbent else math.nan
+                value = self._own(info.primal) if info.has_incumbent else -math.inf
                 if bound <= value:  # seen while no node is in the queue, and not to be believed
                     bound = math.inf
-                closed = bound - value <= request.gap * abs(value)
-                status = "complete" if closed else "time_limit" if time.monotonic() > deadline else "running"
-                last = Search(status, min(bound, last.bound), info.nodes)
-                tell(last._replace(status="running"))
+                last = Search("running", min(bound, last.bound), last.nodes, held=value)
+                recalled = tell(last)
+                if info.has_incumbent and bound - value <= request.gap * abs(value):
+                    last = last._replace(status="complete")
+                elif recalled or time.monotonic() > deadline:
+                    last = last._replace(status="time_limit")
+                elif last.nodes > most_nodes:
+                    last = last._replace(status="node_limit")
             return last.status != "running"
 
+        # CBC calls this only when its LP has a new best value too, so most solutions never come this way.
         @_ffi.callback("int(void *, double, int, char **, double *, void *)")
         def on_incumbent(_model: Any, _value: float, count: int, names: Any, values: Any, _data: Any) -> int:
             x = np.zeros(n)
@@ -209,17 +222,13 @@ class Cbc(Backend):
         model.integer_tol = _TIGHT
         model.infeas_tol = model.opt_tol = _TIGHT if request.careful else 1e-7
         status = _STATUS.get(model.optimize(max_nodes=request.nodes), "failed")
-        x, nodes = self._point(), self._private.Cbc_getNodeCount(self._handle)
+        x, nodes = self._point(), max(last.nodes, self._private.Cbc_getNodeCount(self._handle))
         if last.status != "running":
             return Search(last.status, last.bound, nodes, x)
         if status == "complete":
             return Search(status, self._own(model.objective_value), nodes, x)
-        return Search(
-            "node_limit" if status == "failed" and nodes >= (request.nodes or 0) else status,
-            last.bound,
-            nodes,
-            x,
-        )
+        status = "node_limit" if status == "failed" and nodes >= most_nodes else status
+        return Search(status, last.bound, nodes, x)
 
     def _set_entries(self, rows: list[int], columns: list[int], values: list[float]) -> None:
         modify, handle = self._private.Cbc_modifyCoefficient, self._handle
@@ -272,7 +281,7 @@ class Highs(Backend):
         highs.Highs_getSolution(self._handle, *[_ffi.from_buffer("double[]", part) for part in parts])
         return parts[0], self.unit * parts[3]
 
-    def _search(self, request: Request, tell: Callable[[Search], None]) -> Search:
+    def _search(self, request: Request, tell: Tell) -> Search:
         highs, model, told = self._public, self.model, time.monotonic()
 
         @_ffi.callback("void(int, char *, HighsProgress *, int *, void *)")

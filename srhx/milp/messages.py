@@ -32,10 +32,12 @@ class Request(NamedTuple):
 class Search(NamedTuple):
     """A MIP solver's word on its search, which is yet to be checked.
 
-    `status` is running, complete, infeasible, time_limit, node_limit or failed.
+    `status` is running, complete, infeasible, time_limit, node_limit or failed. `held` is the value of a
+    solution that the solver will part with only when its search ends.
     """
 
     status: str
     bound: float = math.inf
     nodes: int = 0
     x: Floats | None = None
+    held: float = -math.inf

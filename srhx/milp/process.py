@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -84,6 +85,19 @@ class SolverProcess:
             if kind == "progress":
                 progress(content)
             waiting()
+
+    def recall(self, seconds: float) -> Any:
+        """Hang up on a call that was cut short, and return its answer; None if it takes over `seconds`."""
+        assert self._child.stdin is not None
+        self._busy = True  # and so never kept
+        deadline = time.monotonic() + seconds
+        with contextlib.suppress(OSError, queue.Empty):
+            self._child.stdin.close()
+            while (left := deadline - time.monotonic()) > 0:
+                kind, content = self._replies.get(timeout=left)
+                if kind != "progress":
+                    return content
+        return None
 
     def kill(self) -> None:
         """End the process now."""

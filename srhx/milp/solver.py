@@ -20,6 +20,7 @@ MOST_PRODUCTS = 200_000
 MOST_CONSTRAINT_ENTRIES = 5_000_000
 
 _GRACE_SECONDS = 0.25
+_HANDOVER_SECONDS = 0.7
 _MOST_CRASHES = 3
 _MOST_KEPT = 20_000  # a process that held a larger model is not kept, to give its memory back
 _MISSING = {
@@ -113,6 +114,12 @@ class Solver:
         run, settings = self._run, self._run.settings
         run.check()
         deadline = time.monotonic() + run.remaining() + _GRACE_SECONDS
+        held = -math.inf
+
+        def told(state: Search) -> None:
+            nonlocal held
+            held = max(held, state.held)
+            progress(state)
 
         def waiting() -> None:
             run.report()
@@ -123,7 +130,14 @@ class Solver:
         gap, start = 0.9 * settings.gap, run.x if warm else None
         request = Request(run.remaining(), settings.node_limit, gap, settings.threads, careful, start)
         try:
-            return self._start().call("search", request, waiting=waiting, progress=progress)
+            return self._start().call("search", request, waiting=waiting, progress=told)
+        except (LimitReached, KeyboardInterrupt):
+            if self._process is not None and held > run.cutoff():
+                if end := self._process.recall(_HANDOVER_SECONDS):
+                    progress(end)
+                else:
+                    run.note("The solver had a better solution, but did not stop in time to hand it over.")
+            raise
         except SolverCrash:
             self.__exit__()
             raise

@@ -3,6 +3,7 @@
 import math
 import os
 import pickle
+import select
 import signal
 import sys
 import threading
@@ -53,7 +54,12 @@ class Server:
         """Solve the program last relaxed with x integer."""
         backend, self._backend = self._backend, None
         assert backend is not None
-        return backend.search(request, lambda state: self.send("progress", state))
+        return backend.search(request, self._tell)
+
+    def _tell(self, state: Search) -> bool:
+        """Pass on news, and say whether the parent has hung up, which makes standard input readable."""
+        self.send("progress", state)
+        return os.name == "posix" and bool(select.select([sys.stdin], [], [], 0)[0])
 
     def send(self, kind: str, content: Any) -> None:
         """Write one reply."""

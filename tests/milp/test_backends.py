@@ -48,12 +48,19 @@ def test_any_prices_give_a_valid_bound():
         assert bound >= program.constant + program.cost @ point - 1e-12
 
 
-def test_the_node_count_is_the_one_in_cbcs_log(capfd):
-    held = Cbc(program_of(paper(m=3, n=12), lin4))
+@pytest.mark.parametrize("size", [(3, 12), (4, 16)])  # the larger has subtrees that CBC counts apart
+def test_the_node_count_is_the_one_in_cbcs_log(capfd, size):
+    held = Cbc(program_of(paper(m=size[0], n=size[1]), lin4))
     held.model.verbose = 1
     end = held.search(REQUEST, lambda state: None)
     assert end.nodes > 0
-    assert re.search(rf"(?i)nodes:?\s+{end.nodes}\b", capfd.readouterr().out)
+    assert re.search(rf"Enumerated nodes:\s+{end.nodes}\b", capfd.readouterr().out)
+
+
+def test_cbcs_node_limit_covers_its_subtrees():
+    end = Cbc(program_of(paper(m=4, n=22), lin4)).search(REQUEST._replace(nodes=1000), lambda state: None)
+    assert end.status == "node_limit"
+    assert 1000 <= end.nodes < 10_000
 
 
 @pytest.mark.parametrize("backend", BACKENDS.values())

@@ -10,6 +10,7 @@ import pytest
 
 import srhx
 from srhx.milp import process
+from srhx.milp import solver as solver_module
 from srhx.plugins.instances.paper import paper
 from tests.problems import assert_solved
 
@@ -62,6 +63,22 @@ def test_ctrl_c_returns_the_best_solution_and_nothing_else_is_printed(tmp_path, 
         finally:
             parent.kill()
     assert ends(solver)
+
+
+@pytest.mark.parametrize("patience", [60, 0])
+def test_a_stop_collects_the_solution_that_cbc_holds_or_says_that_it_could_not(monkeypatch, patience):
+    def interrupt(state):
+        if state.nodes and not sent:
+            sent.append(state)
+            raise KeyboardInterrupt
+
+    sent = []
+    monkeypatch.setattr(solver_module, "_HANDOVER_SECONDS", patience)
+    result = srhx.solve(paper(m=10, n=30, seed=3), "direct", "lin2", progress=interrupt)
+    assert result.status == "interrupted"
+    assert sent[0].objective < 4
+    assert (result.objective > 9, "did not stop in time" in result.message) == (patience > 0, patience == 0)
+    assert_solved(paper(m=3, n=6), srhx.solve(paper(m=3, n=6), "direct"))
 
 
 def test_a_killed_parent_leaves_no_solver(tmp_path):
