@@ -122,13 +122,13 @@ class Backend:
             model.start = list(zip(x, request.start.tolist(), strict=True))
         model.max_mip_gap = model.max_mip_gap_abs = 0
         limit = _MOST_NODES if request.nodes is None else min(request.nodes, _MOST_NODES)
-        return self._search(request._replace(nodes=limit), tell)
+        return self._search(request, limit, tell)
 
     def relax(self) -> tuple[Floats, Floats] | None:
         """The columns' values and the rows' prices at the LP optimum; None if the solver found none."""
         raise NotImplementedError
 
-    def _search(self, request: Request, tell: Tell) -> Search:
+    def _search(self, request: Request, most_nodes: int, tell: Tell) -> Search:
         raise NotImplementedError
 
     def _set_entries(self, rows: list[int], columns: list[int], values: list[float]) -> None:
@@ -176,11 +176,10 @@ class Cbc(Backend):
         values = _array(cbc.Cbc_getColSolution(self._handle), len(program.cost))
         return values, self.unit * _array(cbc.Cbc_getRowPrice(self._handle), len(program.limit))
 
-    def _search(self, request: Request, tell: Tell) -> Search:
+    def _search(self, request: Request, most_nodes: int, tell: Tell) -> Search:
         # CBC's own time limit can drop a node and leave a false bound, so the callback stops it instead.
         model, n, deadline = self.model, self.program.n, time.monotonic() + request.seconds
         last = Search("running")
-        most_nodes = _MOST_NODES if request.nodes is None else request.nodes
 
         @_ffi.callback("int(void *, CbcProgress *, void *)")
         def on_progress(_model: Any, info: Any, _data: Any) -> int:
@@ -221,7 +220,7 @@ class Cbc(Backend):
         model.threads = request.threads if request.threads > 1 else 0
         model.integer_tol = _TIGHT
         model.infeas_tol = model.opt_tol = _TIGHT if request.careful else 1e-7
-        status = _STATUS.get(model.optimize(max_nodes=request.nodes), "failed")
+        status = _STATUS.get(model.optimize(max_nodes=most_nodes), "failed")
         x, nodes = self._point(), max(last.nodes, self._private.Cbc_getNodeCount(self._handle))
         if last.status != "running":
             return Search(last.status, last.bound, nodes, x)
@@ -281,7 +280,7 @@ class Highs(Backend):
         highs.Highs_getSolution(self._handle, *[_ffi.from_buffer("double[]", part) for part in parts])
         return parts[0], self.unit * parts[3]
 
-    def _search(self, request: Request, tell: Tell) -> Search:
+    def _search(self, request: Request, most_nodes: int, tell: Tell) -> Search:
         highs, model, told = self._public, self.model, time.monotonic()
 
         @_ffi.callback("void(int, char *, HighsProgress *, int *, void *)")
@@ -304,7 +303,7 @@ class Highs(Backend):
         self._set(mip_feasibility_tolerance=1e-8)
         # Among small coefficients its presolve can remove the optimum.
         highs.Highs_setStringOptionValue(self._handle, b"presolve", b"off")
-        status = _STATUS.get(model.optimize(max_seconds=request.seconds, max_nodes=request.nodes), "failed")
+        status = _STATUS.get(model.optimize(max_seconds=request.seconds, max_nodes=most_nodes), "failed")
         limits = {
             highs.kHighsModelStatusTimeLimit: "time_limit",
             highs.kHighsModelStatusSolutionLimit: "node_limit",
