@@ -42,10 +42,9 @@ def test_node_limit_leaves_a_valid_bound(limit, threads):
 
 @pytest.mark.parametrize("threads", [1, 2])
 def test_time_limit_keeps_the_incumbent_and_a_bound(threads):
-    result = srhx.solve(endless(), time_limit=1, threads=threads)
+    result = srhx.solve(endless(), time_limit=0.5, threads=threads)
     assert result.status == "time_limit"
-    assert result.nodes == 0 or result.objective < result.bound <= result.root_bound
-    assert result.bound is not None
+    assert result.objective < result.bound <= result.root_bound
 
 
 @pytest.mark.parametrize("threads", [1, 2])
