@@ -27,6 +27,8 @@ plugins:
         python:
           paths: [.]
           options:
+            docstring_style: numpy
+            docstring_section_style: list
             heading_level: 3
             show_root_heading: true
             show_source: false
