@@ -24,7 +24,7 @@ from srhx.result import Progress, Result, SolverClaim
 from srhx.run import Outcome, Run
 from srhx.standard import StandardForm
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Answer",

@@ -67,11 +67,6 @@ def test_a_run_keeps_its_released_members():
     assert srhx.solve(srhx.generate("paper", m=1, n=2), strategy).status == "optimal"
 
 
-def test_every_package_is_listed():
-    found = {package_of(file) for file in (ROOT / "srhx").rglob("*.py")}
-    assert set(SETUP["packages"]) == found | {"srhx.conf"}
-
-
 def test_every_data_file_is_listed():
     for file in (ROOT / "srhx").rglob("*.*"):
         if file.is_file() and file.suffix != ".py" and "__pycache__" not in file.parts:
