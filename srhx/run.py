@@ -198,7 +198,12 @@ class Run:
 
         Examples
         --------
-        >>> run.claim("time_limit", objective=3.2, bound=math.inf, seconds=60.0)
+        >>> import srhx
+        >>> def give_up(run):
+        ...     run.claim("time_limit", objective=0.5, bound=2.0, seconds=60.0)
+        ...     return srhx.Outcome("time_limit")
+        >>> srhx.solve(srhx.Problem([0], [[1, 3]], [1], [[1, 1]]), give_up).solver_claim
+        SolverClaim(status='time_limit', objective=0.5, bound=2.0, seconds=60.0)
         """
         own = self._ledger.own
         self._ledger.solver_claim = SolverClaim(str(status), own(objective), own(bound), float(seconds))
@@ -257,7 +262,12 @@ class Run:
 
         Examples
         --------
-        >>> j = run.find("branching", "smallest")(run, domain, x)
+        >>> import srhx
+        >>> def by_tabu(run):
+        ...     run.offer(run.find("heuristic", {"name": "tabu", "seed": 1})(run))
+        ...     return srhx.Outcome("feasible")
+        >>> srhx.solve(srhx.Problem([0], [[1, 3]], [1], [[1, 1]]), by_tabu).selected
+        ('x2',)
         """
         return self._registry.find(hook, choice)
 
