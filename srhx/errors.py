@@ -8,6 +8,10 @@ class ProblemError(ValueError):
     """Bad input: a problem, a file, a name or an option. The message names the cause and the place."""
 
 
+class TooLarge(ProblemError):
+    """A count of ratios, variables, cells or bytes exceeds its limit."""
+
+
 class NotApplicable(ProblemError):
     """Raised by a plugin that does not apply to the problem, with the reason as its message.
 

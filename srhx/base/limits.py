@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from srhx.errors import NotApplicable, ProblemError
+from srhx.errors import NotApplicable, ProblemError, TooLarge
 
 MOST_RATIOS = 5_000_000
 MOST_VARIABLES = 1_000_000
@@ -72,4 +72,4 @@ def within_memory(task: str) -> Iterator[None]:
 def check_count(count: int, limit: int, what: str) -> None:
     """Refuse more than `limit` of something."""
     if count > limit:
-        raise ProblemError(f"too large: {count:,} {what}; the limit is {limit:,}")
+        raise TooLarge(f"too large: {count:,} {what}; the limit is {limit:,}")

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from srhx.errors import ProblemError
+from srhx.errors import ProblemError, TooLarge
 from srhx.files.layouts import book, general, ladders, part_worths, products, sites
 from srhx.files.layouts.choices import Choices
 from srhx.files.layouts.columns import PRICES, PRODUCTS, SITES
@@ -15,9 +15,10 @@ def check_size(sheets: Sequence[Sheet], options: Mapping[str, Any]) -> None:
     """Refuse a table beyond the limits from the top rows of its sheets. Other faults wait for `read`."""
     try:
         book.Book(sheets, options)
-    except ProblemError as error:
-        if str(error).startswith("too large"):
-            raise
+    except TooLarge:
+        raise
+    except ProblemError:
+        pass
 
 
 def read(sheets: Sequence[Sheet], options: Mapping[str, Any]) -> Problem:
