@@ -13,9 +13,11 @@ from srhx.native.memory import Best, Node, Point, Tally, View
 _LEAST_GAP = 5e-12
 """A smaller relative gap is within the bounds' allowance for rounding, and could not be closed."""
 _RESOLUTION = 1e-12
+"""Values that differ by this share of their terms' sizes count as equal, even if the terms cancel."""
 _JUDGING = 3000.0
 """The rough cycles that Python spends on a listed point."""
 _HASH_FACTOR = 0x5851F42D4C957F2D
+"""A large odd number, which carries each variable's number into the high bits."""
 
 
 @kernel

@@ -15,16 +15,29 @@ from srhx.native.structure.data import Data, Survey
 from srhx.native.structure.orders import by_b
 
 FREE = -1
-SIGNS, COMPLETION, POLISH, CUTS, LISTING = (1 << k for k in range(5))
-"""What else a tree does: fix by signs, enumerate small nodes, polish points, split denominators, and list
-the points above its cutoff instead of keeping the best."""
+"""The state of a variable that is not fixed."""
+
+# The flags of a tree say what it does beside bounding.
+SIGNS = 1
+"""Fix a variable whose flip improves every point of the node."""
+COMPLETION = 2
+"""Enumerate small nodes."""
+POLISH = 4
+"""Improve the bounds' points by local search."""
+CUTS = 8
+"""Split the denominators' intervals."""
+LISTING = 16
+"""List the points above the cutoff, instead of keeping the best."""
 EVERYTHING = SIGNS | COMPLETION | POLISH | CUTS
+
 MOST_COMPLETED = 12
+"""The most ones that the enumeration of a node adds to it."""
 _MOST_LISTED = 512
 _LEAST_LISTED = 16
 _LISTED_BYTES = 1 << 22
 """The room for listed points. The caller can raise the threshold only when it is emptied, so it is small."""
 _RECENT = 1 << 12
+"""The slots for the hashes of listed points: several times the room, and still within the cache."""
 
 
 class Head(Record):
@@ -46,10 +59,10 @@ class Head(Record):
     """The splits until the next trial of both bounds."""
     patience: int
     """The length of the present wait."""
-    probed: int
-    """The nodes in its last probe; 0 if it has had none."""
-    step: float
-    """How far its next probe is to lower its bound."""
+    dive_nodes: int
+    """The nodes in its last dive; 0 if it has had none. `srhx.native.tree.search` explains dives."""
+    dive_step: float
+    """How far its next dive is to lower its bound."""
     warm: int
     """The pool's first block of its warm starts; 0 if they are not stored."""
 

@@ -169,7 +169,7 @@ def test_the_share_of_a_heuristic(leader, work, improved, share):
 def test_a_slow_root_waits_for_the_heuristics():
     assert not contest_of("uniform", m=20, n=100).heuristics
     contest = contest_of("uniform", m=20, n=1600)
-    assert contest.heuristics[0].clock < contest.trees[0].clock
+    assert contest.heuristics[0].virtual_time < contest.trees[0].virtual_time
 
 
 def test_the_first_tree_starts_again_once_if_its_end_is_far():

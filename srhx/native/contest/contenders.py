@@ -6,11 +6,12 @@ The contest calls `reserve` and `release` under its lock, and `advance` between 
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from srhx.native.compiler.structs import Struct
 from srhx.native.contest.plans import Plan
 from srhx.native.heuristics.base import Heuristic
 from srhx.native.incumbent import cutoff_for
@@ -96,11 +97,17 @@ class Spent(NamedTuple):
 
 
 class Contender:
-    """`work` is what it has done, and `clock` that work divided by the `share` it had at the time."""
+    """What takes turns in a contest. `work` is what it has done, and a `share` of 0 means not yet started.
+
+    As in fair queueing, its `virtual_time` is its work divided by the share that it had at the time, and the
+    contender with the earliest gets the next slice.
+    """
 
     def __init__(self, survey: Survey) -> None:
         self.survey = survey
-        self.work = self.clock = self.share = 0.0
+        self.work = 0.0
+        self.share = 0.0
+        self.virtual_time = 0.0
         self._taken: set[int] = set()
 
     def reserve(self) -> int | None:
@@ -137,17 +144,23 @@ class TreeContender(Contender):
 
     def __init__(self, survey: Survey, plan: Plan, room: float, threads: int) -> None:
         super().__init__(survey)
-        self.plan, self.room, self._threads = plan, room, threads
+        self.plan = plan
+        self.room = room
+        self._threads = threads
         self.tree = Tree(survey, plan.bounds, plan.flags, room, threads)
-        self.bound, self.root_bound, self.root_work, self.nodes = math.inf, math.inf, 0.0, 0
+        self.bound = math.inf
+        self.root_bound = math.inf
+        self.root_work = 0.0
+        self.nodes = 0
         self.history: list[tuple[float, float]] = []
-        self.first_cost, self.least_share = plan.first_cost(survey), plan.least_share(survey)
+        self.first_cost = plan.first_cost(survey)
+        self.least_share = plan.least_share(survey)
         self._workers: dict[int, Worker] = {}
 
     @property
     def complete(self) -> bool:
         """Whether no node is left."""
-        busy = self._taken or self.tree.open or any(worker.probing for worker in self.tree.workers)
+        busy = self._taken or self.tree.open or any(worker.is_diving for worker in self.tree.workers)
         return bool(self._workers) and not busy
 
     def worker_at(self, number: int) -> Worker:
@@ -162,6 +175,7 @@ class TreeContender(Contender):
         """See `Contender.advance`."""
         worker = self.worker_at(turn.worker)
         if self.nodes < 2:
+            # The first nodes come singly, so that `release` sees the root's bound.
             turn.nodes = 1
         turn.bound = turn.run(worker.best, worker.advance)
         tally = worker.best.tally
@@ -180,7 +194,8 @@ class TreeContender(Contender):
             self.history.append((self.work, bound))
         if self.nodes <= 2:
             # The root may have paused, but the second node's sibling still has the root's final bound.
-            self.root_bound, self.root_work = self.bound, self.work
+            self.root_bound = self.bound
+            self.root_work = self.work
 
     @property
     def label(self) -> str:
@@ -208,7 +223,7 @@ class TreeContender(Contender):
             if number not in self._taken
         ]
         for number in free:
-            if number in self._workers and self._workers[number].probing:
+            if number in self._workers and self._workers[number].is_diving:
                 return number
         return free[0] if free and self.tree.open else None
 
@@ -218,8 +233,9 @@ class HeuristicContender(Contender):
 
     def __init__(self, survey: Survey, heuristic: Heuristic) -> None:
         super().__init__(survey)
-        self.heuristic, self.improved = heuristic, 0.0
-        self._memory: Any = None
+        self.heuristic = heuristic
+        self.improved = 0.0
+        self._memory: tuple[Best, Struct] | None = None
 
     @property
     def label(self) -> str:
@@ -231,7 +247,8 @@ class HeuristicContender(Contender):
         form = self.survey.form
         if self._memory is None:
             self._memory = new_best(form.n), self.heuristic.memory(self.survey)
-        (best, own), allowed = self._memory, turn.work
+        best, own = self._memory
+        allowed = turn.work
         turn.run(best, lambda: compiled()[self.heuristic.advance](best.address, own.address))
         turn.work = max(turn.work, allowed)  # It may have nothing left to try.
         if best.tally.value > turn.incumbent.value and form.is_feasible(best.x):

@@ -29,9 +29,16 @@ POOL_BYTES = 420e6
 """The room for the open nodes of all trees."""
 _MOST_ROOM = 0.8
 """The share of it that one tree may take."""
-_LEAST_SLICE, _MOST_SLICE = 1e6, 2e7
+_LEAST_SLICE = 1e6
+"""The work of a slice must outweigh the Python that plans and collects it."""
+_MOST_SLICE = 2e7
+"""A few milliseconds, after which a thread learns of the others' incumbents and the shares are revised."""
 _ALL_NODES = 1 << 40
+"""Stands for no limit in a kernel's integer."""
 _IDLE_SECONDS = 5e-4
+"""How long an idle thread waits before it looks for open nodes again. Kernels cannot wake it."""
+_MOST_EXCESS = 0.3 * RESOLUTION
+"""By this share of the incumbent's size, a finished tree's bound may exceed the cutoff and remain a proof."""
 
 
 class _Stopped(Exception):
@@ -80,7 +87,7 @@ class Contest:
         self.heuristics: list[HeuristicContender] = []
         if head_start := shares.head_start(first):
             self._admit_heuristics()
-            first.clock = head_start
+            first.virtual_time = head_start
             for heuristic in self.heuristics:
                 heuristic.share = 1.0
         self.nodes = 0
@@ -170,16 +177,18 @@ class Contest:
         """Do one slice of work; False if there is none left."""
         if taken := self._take():
             contender, turn = taken
-            planned = turn.work, turn.nodes
+            planned_work = turn.work
+            planned_nodes = turn.nodes
             contender.advance(turn)
-            self._collect(contender, turn, *planned)
+            self._collect(contender, turn, planned_work, planned_nodes)
         return bool(taken)
 
     def _take(self) -> tuple[Contender, Slice] | None:
         """Wait for a slice of work; None once the search has ended."""
         with self._lock:
             while not self._ended.is_set() and (self._nodes_left > 0 or self._slices):
-                for contender in sorted(self._started(), key=lambda c: c.clock) if self._nodes_left else ():
+                waiting = self._started() if self._nodes_left else []
+                for contender in sorted(waiting, key=lambda contender: contender.virtual_time):
                     if (worker := contender.reserve()) is not None:
                         return contender, self._plan_slice(contender, worker)
                 # A running slice may open nodes at any moment.
@@ -190,28 +199,24 @@ class Contest:
         return [contender for contender in (*self.trees, *self.heuristics) if contender.share]
 
     def _plan_slice(self, contender: Contender, worker: int) -> Slice:
+        """Charge the contender in advance for a slice, which grows with the work that it has done."""
         least = shares.ALONE if contender is self.trees[0] else _LEAST_SLICE
         work = min(max(contender.work / 3, least), _MOST_SLICE)
         nodes = math.ceil(min(self._nodes_left / self._threads, _ALL_NODES))
         self._nodes_left -= nodes
-        contender.clock += work / contender.share
+        contender.virtual_time += work / contender.share
         turn = self._slices[threading.get_ident()] = Slice(worker, work, nodes, self.incumbent, self._gap)
         return turn
 
-    def _collect(self, contender: Contender, turn: Slice, work: float, nodes: int) -> None:
+    def _collect(self, contender: Contender, turn: Slice, planned_work: float, planned_nodes: int) -> None:
+        """Take in what a slice found, and correct the advance charge by what it really spent."""
         with self._lock:
             del self._slices[threading.get_ident()]
             self.work += turn.work
-            if turn.incumbent.value > self.incumbent.cutoff:
-                self.work_to_incumbent = self.work
-            if turn.incumbent.value > self.incumbent.value:
-                self.incumbent = turn.incumbent
-            if self._listing is not None and turn.listed is not None:
-                self._listing.visit(turn.listed)
-                self._follow_threshold(self._listing)
+            self._take_findings(turn)
             contender.release(turn)
-            contender.clock += (turn.work - work) / (contender.share or 1.0)
-            self._nodes_left += nodes - turn.nodes
+            contender.virtual_time += (turn.work - planned_work) / (contender.share or 1.0)
+            self._nodes_left += planned_nodes - turn.nodes
             if isinstance(contender, TreeContender):
                 self.root_bound = min(self.root_bound, contender.root_bound)
                 self.nodes += turn.nodes
@@ -220,15 +225,24 @@ class Contest:
             if not self._ended.is_set() and self.trees[0].work >= shares.ALONE:
                 self._share_out()
 
+    def _take_findings(self, turn: Slice) -> None:
+        if turn.incumbent.value > self.incumbent.cutoff:
+            self.work_to_incumbent = self.work
+        if turn.incumbent.value > self.incumbent.value:
+            self.incumbent = turn.incumbent
+        if self._listing is not None and turn.listed is not None:
+            self._listing.visit(turn.listed)
+            self._follow_threshold(self._listing)
+
     def _follow_threshold(self, listing: Listing) -> None:
         if listing.threshold > self.incumbent.cutoff:
             self.incumbent = Incumbent(None, listing.threshold, listing.threshold)
 
     def _finish(self, tree: TreeContender) -> None:
         """End the search, unless the tree pruned by an earlier incumbent whose tolerance was far wider."""
-        x, form = self.incumbent.x, self._survey.form
+        x = self.incumbent.x
         excess = tree.bound - self.incumbent.cutoff
-        if x is not None and excess > 0 and excess > 0.3 * RESOLUTION * form.size(x):
+        if x is not None and excess > 0 and excess > _MOST_EXCESS * self._survey.form.size(x):
             self._restart(tree)
         else:
             self.prover = self.prover or tree
@@ -236,7 +250,8 @@ class Contest:
 
     def _restart(self, tree: TreeContender) -> None:
         again = TreeContender(self._survey, tree.plan, tree.room, self._threads)
-        again.share, again.clock = tree.share, tree.clock
+        again.share = tree.share
+        again.virtual_time = tree.virtual_time
         self.trees[self.trees.index(tree)] = again
         self._retired += tree.spending()
 
@@ -245,19 +260,22 @@ class Contest:
         self.heuristics += [HeuristicContender(self._survey, heuristic) for heuristic in fitting]
 
     def _share_out(self) -> None:
+        """Admit the contenders that wait, and set all the shares of the work and the room anew."""
         room = _MOST_ROOM * self._room
         self.trees += [TreeContender(self._survey, plan, room, self._threads) for plan in self._waiting_plans]
         self._admit_heuristics()
         if not self._restarted and shares.deserves_restart(self.trees[0], self.incumbent):
-            self._restarted, self._old_bound = True, self.bound
+            self._restarted = True
+            self._old_bound = self.bound
             self._restart(self.trees[0])
         before = {contender: contender.share for contender in self._started()}
-        now = min(contender.clock for contender in before)
+        now = min(contender.virtual_time for contender in before)
         shares.share_out(self.trees, self.heuristics, self.incumbent)
         self._share_room()
         for contender in self._started():
             # The work by which a contender is ahead counts at its new share, and nobody saves up a claim.
-            contender.clock = now + max(contender.clock - now, 0) * before.get(contender, 0) / contender.share
+            work_ahead = max(contender.virtual_time - now, 0) * before.get(contender, 0)
+            contender.virtual_time = now + work_ahead / contender.share
 
     def _share_room(self) -> None:
         """Let each pool grow by its share of the room that none has taken."""
@@ -272,8 +290,9 @@ def _below_all(form: StandardForm) -> float:
     with np.errstate(all="ignore"):
         losses = (np.minimum(form.a0, 0) + np.minimum(form.a, 0).sum(axis=1)) / form.floor
         lowest = losses.sum() + np.minimum(form.linear, 0).sum()
-        tops, bottoms = (
-            np.abs(c0) + np.abs(c).sum(axis=1) for c0, c in ((form.a0, form.a), (form.b0, form.b))
-        )
-        lowest -= 1e-3 * (abs(lowest) + (tops / bottoms).sum() + np.abs(form.linear).sum()) + 1e-300
+        tops = np.abs(form.a0) + np.abs(form.a).sum(axis=1)
+        bottoms = np.abs(form.b0) + np.abs(form.b).sum(axis=1)
+        size = abs(lowest) + (tops / bottoms).sum() + np.abs(form.linear).sum()
+        # The margin is far wider than any rounding, and positive even if all is 0.
+        lowest -= 1e-3 * size + 1e-300
     return float(lowest) if lowest > -math.inf else -math.inf

@@ -17,8 +17,11 @@ ENUMERATION = "enumeration"
 LEAST_SHARE = 0.025
 """A tree that has started keeps at least this share, in case its early prospects were misleading."""
 _LEAST_OVERLAP = 2
+"""Covering rows overlap if a variable lies on average in more than so many."""
 _FEW_RATIOS = 10
+"""The linear bound's planes lose something on each ratio, so it seldom wins with more."""
 _LONGEST_ENUMERATION = 1e15
+"""Days of work. An enumeration that costs more would never get its turn."""
 
 
 @dataclass(frozen=True)
@@ -63,12 +66,20 @@ class Plan:
 
 
 def _enumeration_cost(survey: Survey) -> float:
-    data, groups = survey.data, survey.once(groups_of)
-    (m, n), rows = data.a.shape, len(data.limit)
-    node = 1000.0 + 5 * n + 2 * (m + rows) * (n + 10)
+    """The rough cycles of a tree without bounds."""
+    data = survey.data
+    groups = survey.once(groups_of)
+    m, n = data.a.shape
+    rows = len(data.limit)
+    node_cost = 1000.0 + 5 * n + 2 * (m + rows) * (n + 10)
     # The last few ones of a point are tried without nodes, but that ignores the groups.
-    point = node if len(groups.exact) else node / 20 if data.most > MOST_COMPLETED else 5.0 * (m + rows + 4)
-    return point * count_points(groups, data.least, data.most)
+    if len(groups.exact):
+        point_cost = node_cost
+    elif data.most > MOST_COMPLETED:
+        point_cost = node_cost / 20
+    else:
+        point_cost = 5.0 * (m + rows + 4)
+    return point_cost * count_points(groups, data.least, data.most)
 
 
 def _few_points(survey: Survey) -> bool:
@@ -92,6 +103,7 @@ def _share_without_cuts(survey: Survey) -> float:
 
 
 def _rows_lead(survey: Survey) -> bool:
+    """Whether there are rows and at most one ratio, for which the linear bound's plane is exact."""
     return len(survey.data.limit) > 0 and len(survey.once(varying_ratios)) <= 1
 
 

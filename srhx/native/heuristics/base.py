@@ -2,10 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 from srhx.native.compiler.structs import Struct
-from srhx.native.memory import Best
 from srhx.native.structure.data import Survey
 
 
@@ -18,7 +16,7 @@ class Heuristic:
     memory: Callable[[Survey], Struct]
     """Its own arrays."""
 
-    advance: Callable[[Best, Any], None]
+    advance: Callable[..., None]
     """The kernel ``(best, own)``: go on until ``tally.work`` reaches ``work_limit``, or `stop` is set.
 
     `best` holds the incumbent of the whole search, whose value is -inf if there is none. The kernel

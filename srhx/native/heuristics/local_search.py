@@ -13,7 +13,8 @@ from srhx.native.methods.task import Task
 from srhx.native.structure.groups import find_groups
 from srhx.native.units import run_entry
 
-_LEAST_SLICE, _MOST_SLICE = 2e7, 3e8
+_LEAST_SLICE = 2e7
+_MOST_SLICE = 3e8
 """The work between two looks for a stop. Even a slow machine does the most within a second."""
 _SLICE_PER_NONZERO = 150
 """A slice is long beside the check of the point that it finds, which reads every nonzero a few times."""

@@ -18,8 +18,9 @@ from srhx.standard import StandardForm
 _TIGHT = 1e-7
 """A cover is the problem itself if no ratio falls short of its weight by more than this share of it."""
 _NEARLY_WHOLE = 1e-12
+"""A number counts as a multiple of a step if it misses one by at most this share."""
 _MOST_STEPS = 1e9
-"""Weights count as multiples of a step within the first share, and up to this many steps in all."""
+"""With more steps in all, rounding a bound down to one gains nothing."""
 
 
 @dataclass(frozen=True)

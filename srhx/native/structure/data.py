@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 
 from srhx.base.arrays import Floats, Ints
 from srhx.native.compiler.structs import Struct
 from srhx.native.structure.cardinality import cardinality
-from srhx.native.structure.dominance import dominance
+from srhx.native.structure.dominance import dominance, no_dominance
 from srhx.problem import Problem
 from srhx.standard import StandardForm
 
@@ -57,18 +57,31 @@ class Survey:
         self.seed = seed
         _, exponent = np.frexp(np.abs(form.rows.matrix).max(axis=1))
         with np.errstate(over="ignore"):
-            rows, limit = np.ldexp(form.rows.matrix, -exponent[:, None]), np.ldexp(form.rows.limit, -exponent)
-        links = dominance(form) if dominated else (np.full(form.n, -1), np.zeros(0, np.int64))
-        arrays: list[Any] = [form.a0, form.a, form.b0, form.b, form.floor, form.linear, rows, limit, *links]
-        fields: list[Any] = [*map(np.ascontiguousarray, arrays), *cardinality(form)]
-        self.data = Data(*fields)
-        self._found: dict[Callable[[Survey], Any], Any] = {}
+            rows = np.ldexp(form.rows.matrix, -exponent[:, None])
+            limit = np.ldexp(form.rows.limit, -exponent)
+        better, ranked = dominance(form) if dominated else no_dominance(form.n)
+        least, most = cardinality(form)
+        self.data = Data(
+            a0=np.ascontiguousarray(form.a0),
+            a=np.ascontiguousarray(form.a),
+            b0=np.ascontiguousarray(form.b0),
+            b=np.ascontiguousarray(form.b),
+            floor=np.ascontiguousarray(form.floor),
+            linear=np.ascontiguousarray(form.linear),
+            rows=np.ascontiguousarray(rows),
+            limit=np.ascontiguousarray(limit),
+            better=better,
+            ranked=ranked,
+            least=least,
+            most=most,
+        )
+        self._found: dict[Callable[[Survey], object], object] = {}
 
     def once(self, find: Callable[["Survey"], Found]) -> Found:
         """``find(self)``, computed at the first call and then shared by all trees and threads."""
         if find not in self._found:
             self._found[find] = find(self)
-        return self._found[find]
+        return cast(Found, self._found[find])
 
 
 def example() -> Survey:

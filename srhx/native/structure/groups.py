@@ -11,6 +11,7 @@ from srhx.native.layout.entries import Entries
 from srhx.native.structure.data import Survey
 
 _SPACING = 2.0**-52
+"""The spacing of floats near 1. Each addition rounds by less than this share of the terms' sizes."""
 _MOST_BITS = 20_000
 """With more variables, groups come from single rows alone: bit sets of conflicts would take n² bits."""
 
@@ -97,9 +98,10 @@ def larger_cliques(rows: Rows, wanted: Bools, check: Check) -> tuple[list[Ints],
     found = _at_most_one(matrix, rows.limit, check)
     n = matrix.width
     largest = matrix.reduced(np.maximum, matrix.values)
-    conflicts, replaced = _conflicts(list(found.values()), n, check), np.zeros(len(wanted), bool)
+    conflicts = _conflicts(list(found.values()), n, check)
+    replaced = np.zeros(len(wanted), bool)
     cliques: list[Ints] = []
-    holders = [0] * n
+    holders = [0] * n  # For each variable, a bit for each clique that holds it.
     for r, members in found.items():
         if wanted[r] and largest[r] <= rows.limit[r]:
             replaced[r] = True
@@ -150,23 +152,32 @@ def _disjoint_groups(matrix: Entries, limit: Floats, check: Check) -> Iterator[t
     needed = [_bit_set(members, matrix.width) for members in _needed(matrix, limit, check)]
     for members in sorted(needed, key=int.bit_count, reverse=True):
         check()
+        # All its members must be free, and in conflict with each other.
         if members.bit_count() > 1 and members & free & _common(members, conflicts) == members:
             free &= ~members
             yield members, True
-    cliques = [members for members in cliques if (members & free).bit_count() > 1]
+    for members in _optional_groups(cliques, free, conflicts, check):
+        yield members, False
+
+
+def _optional_groups(cliques: list[int], free: int, conflicts: list[int], check: Check) -> Iterator[int]:
+    """Disjoint groups of `free` variables, grown first from whole cliques and then from what is left."""
 
     def reach(members: int) -> int:
         check()
         return _common(members, conflicts).bit_count()
 
+    cliques = [members for members in cliques if (members & free).bit_count() > 1]
     cliques.sort(key=reach, reverse=True)
-    for whole in (True, False):
+    for must_be_whole in (True, False):
         for members in cliques:
-            if (members & free == members) if whole else (members & free).bit_count() > 1:
+            left = members & free
+            is_usable = left == members if must_be_whole else left.bit_count() > 1
+            if is_usable:
                 check()
-                grown = _grown(members & free, free, conflicts, check)
+                grown = _grown(left, free, conflicts, check)
                 free &= ~grown
-                yield grown, False
+                yield grown
 
 
 def _variables(matrix: Entries, r: int) -> Ints:

@@ -9,6 +9,7 @@ from srhx.base.arrays import Floats
 from srhx.native.structure.data import Survey
 
 _BLOCK_ENTRIES = 1 << 19
+"""So many entries are sorted between two looks for a stop."""
 
 
 def by_slope(survey: Survey) -> NDArray[np.int32]:
@@ -23,7 +24,8 @@ def by_b(survey: Survey) -> NDArray[np.int32]:
 
 def _sorted(survey: Survey, key: Callable[[Floats, Floats], Floats]) -> NDArray[np.int32]:
     form = survey.form
-    order, step = np.empty((form.m, form.n), np.int32), _BLOCK_ENTRIES // form.n + 1
+    order = np.empty((form.m, form.n), np.int32)
+    step = _BLOCK_ENTRIES // form.n + 1
     for first in range(0, form.m, step):
         survey.check()
         rows = slice(first, first + step)

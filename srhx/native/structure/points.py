@@ -7,6 +7,7 @@ import numpy as np
 from srhx.native.structure.groups import Groups
 
 MANY = 1e30
+"""Counts are cut off here, so that their products stay finite."""
 
 
 def count_points(groups: Groups, least: int, most: int) -> float:
@@ -15,12 +16,13 @@ def count_points(groups: Groups, least: int, most: int) -> float:
     forced = int(groups.exact.sum())
     if most < max(forced, least):
         return 0.0
+    optional_groups = Counter(sizes[1:][~groups.exact].tolist())
+    # A variable outside the groups is an optional group of one.
+    optional_groups += Counter({1: int(sizes[0])})
     with np.errstate(over="ignore"):
+        # Entry k counts the points that have k ones beside those of the exact groups.
         ways = np.minimum(np.prod(sizes[1:][groups.exact], dtype=float, keepdims=True), MANY)
-        # A variable outside the groups is an optional group of one.
-        for size, number in (
-            Counter(sizes[1:][~groups.exact].tolist()) + Counter({1: int(sizes[0])})
-        ).items():
+        for size, number in optional_groups.items():
             k = np.arange(1, min(number, most - forced) + 1)
             choices = np.exp(np.append(0, np.cumsum(np.log(size * (number + 1 - k) / k))))
             ways = np.minimum(np.convolve(ways, np.minimum(choices, MANY))[: most - forced + 1], MANY)

@@ -7,6 +7,10 @@ from srhx.native.structure.data import Data
 from srhx.native.tree.pool import Pool, push
 
 _FIXED_HERE = 4
+"""A mark in ``Node.sets``, beside those of the two sets, for a variable to be freed again."""
+_LIKELY_ONE = 0.3
+"""Above this fraction, the child with the variable at 1 is searched first. It is less than a half because a
+one decides more than a zero."""
 
 
 @kernel
@@ -15,13 +19,13 @@ def _middle_of_chain(data: Data, node: Node, j: int) -> int:
     for k in data.ranked:
         if data.better[k] == j and node.state[k] == FREE:
             j = k
-    slow = j
+    middle = j
     steps = 0
     while data.better[j] >= 0 and node.state[data.better[j]] == FREE:
         j = data.better[j]
         steps += 1
-        slow = data.better[slow] if steps % 2 else slow
-    return slow
+        middle = data.better[middle] if steps % 2 else middle
+    return middle
 
 
 @kernel
@@ -45,39 +49,71 @@ def _push_without(node: Node, pool: Pool, key: float, mark: int) -> None:
 
 
 @kernel
+def _branch_on_occupancy(node: Node, pool: Pool, key: float) -> None:
+    _push_without(node, pool, key, FIRST_SET)
+    for j in range(len(node.sets)):
+        node.wanted[j >> 6] |= (node.sets[j] & FIRST_SET) << (j & 63)
+    push(pool, node, key)
+
+
+@kernel
+def _branch_on_sets(node: Node, pool: Pool, key: float) -> None:
+    first_is_likely = node.split.at > 0.5
+    _push_without(node, pool, key, FIRST_SET if first_is_likely else SECOND_SET)
+    _push_without(node, pool, key, SECOND_SET if first_is_likely else FIRST_SET)
+
+
+@kernel
+def _branch_on_count(node: Node, pool: Pool, key: float) -> None:
+    head = node.head
+    least = head.least
+    head.least = int(node.split.at) + 1
+    push(pool, node, key)
+    head.least = least
+    head.most = int(node.split.at)
+    push(pool, node, key)
+
+
+@kernel
+def _branch_on_denominator(node: Node, pool: Pool, key: float) -> None:
+    i = node.split.index
+    lower = node.d_lower[i]
+    node.d_lower[i] = node.split.at
+    push(pool, node, key)
+    node.d_lower[i] = lower
+    node.d_upper[i] = node.split.at
+    push(pool, node, key)
+
+
+@kernel
+def _branch_on_variable(data: Data, node: Node, pool: Pool, key: float) -> None:
+    j = _middle_of_chain(data, node, node.split.index)
+    likely_value = int(node.split.at > _LIKELY_ONE)
+    node.state[j] = 1 - likely_value
+    push(pool, node, key)
+    node.state[j] = likely_value
+    push(pool, node, key)
+
+
+@kernel
 def branch(data: Data, node: Node, pool: Pool, key: float) -> None:
     """Push the children of the node's split, the more promising one last."""
     head = node.head
     split = node.split
     head.paused = split.kind == PAUSE
-    head.probed = 0
+    head.dive_nodes = 0
     head.depth = head.depth + 1 - head.paused
     head.cuts += split.kind == DENOMINATOR
     if head.paused or (split.kind == VARIABLE and node.state[split.index] != FREE):
         # A variable may have been fixed after the split was chosen; then too the node goes back as it is.
         push(pool, node, key)
-        return
-    if split.kind == OCCUPANCY:
-        _push_without(node, pool, key, FIRST_SET)
-        for j in range(len(node.sets)):
-            node.wanted[j >> 6] |= (node.sets[j] & FIRST_SET) << (j & 63)
-        push(pool, node, key)
-        return
-    least = head.least
-    most = head.most
-    i = split.index
-    lower, upper = (node.d_lower[i], node.d_upper[i]) if split.kind == DENOMINATOR else (0.0, 0.0)
-    if split.kind == VARIABLE:
-        i = _middle_of_chain(data, node, i)
-    for turn in range(2):
-        if split.kind == SETS:
-            _push_without(node, pool, key, SECOND_SET if turn == (split.at > 0.5) else FIRST_SET)
-            continue
-        up = turn == (split.kind == VARIABLE and split.at > 0.3)
-        if split.kind == COUNT:
-            head.least, head.most = (int(split.at) + 1, most) if up else (least, int(split.at))
-        elif split.kind == DENOMINATOR:
-            node.d_lower[i], node.d_upper[i] = (split.at, upper) if up else (lower, split.at)
-        else:
-            node.state[i] = up
-        push(pool, node, key)
+    elif split.kind == OCCUPANCY:
+        _branch_on_occupancy(node, pool, key)
+    elif split.kind == SETS:
+        _branch_on_sets(node, pool, key)
+    elif split.kind == COUNT:
+        _branch_on_count(node, pool, key)
+    elif split.kind == DENOMINATOR:
+        _branch_on_denominator(node, pool, key)
+    else:
+        _branch_on_variable(data, node, pool, key)

@@ -33,7 +33,8 @@ Links = NDArray[np.void]
 
 _FIRST = 1
 _SECOND = 2
-_BOTH = 3
+_BOTH = _FIRST | _SECOND
+"""A tree's bounds as bits."""
 _MANY_RATIOS = 7
 """From this many ratios on, the second bound gets its first trial whatever it costs."""
 _EVEN_RATIOS = 10
@@ -42,6 +43,8 @@ _TRIAL_SHARE = 0.07
 """The share of all work that may go to trials that the second bound loses."""
 _MANY_FIXED = 0.25
 _SHRUNK = 0.7
+"""A new view pays once that share of its variables is fixed, or the intervals have this share of their
+width."""
 
 
 @kernel
@@ -103,9 +106,25 @@ def forget_loser(bounds: Links, node: Node) -> None:
 
 
 @kernel
+def _second_bound(data: Data, memory: Memory, link: Link, first: float, is_trial: bool) -> float:
+    """Compute the second bound, and in a trial compare it with the `first`. The leader splits the node."""
+    node = memory.node
+    size = memory.reduced.size
+    tally = memory.best.tally
+    work_before = tally.work
+    size.promise = math.nan
+    second = _compute(data, memory, link)
+    if is_trial and not math.isnan(second):
+        promise = second if math.isnan(size.promise) else size.promise
+        _judge(node, tally, len(data.a0), (first, promise), tally.work - work_before)
+    if tally.cutoff < second < math.inf and node.head.leader == _SECOND:
+        _run(data, memory, link, link.split)
+    return second
+
+
+@kernel
 def bound_node(data: Data, memory: Memory, bounds: Links) -> float:
     """The leading bound, or in a trial the better of the two. The leader also chooses the split."""
-    node = memory.node
     size = memory.reduced.size
     tally = memory.best.tally
     due = _due(data, memory, bounds)
@@ -116,12 +135,5 @@ def bound_node(data: Data, memory: Memory, bounds: Links) -> float:
             _run(data, memory, bounds[0], bounds[0].split)
         if due == _FIRST or not first > tally.cutoff or much_smaller(size):
             return first
-    before = tally.work
-    size.promise = math.nan
-    second = _compute(data, memory, bounds[1])
-    if due == _BOTH and not math.isnan(second):
-        promise = second if math.isnan(size.promise) else size.promise
-        _judge(node, tally, len(data.a0), (first, promise), tally.work - before)
-    if tally.cutoff < second < math.inf and node.head.leader == _SECOND:
-        _run(data, memory, bounds[1], bounds[1].split)
+    second = _second_bound(data, memory, bounds[1], first, due == _BOTH)
     return first if first < second else second

@@ -8,7 +8,6 @@ import errno
 import math
 import mmap
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,11 +19,14 @@ from srhx.native.compiler.records import Record
 from srhx.native.compiler.structs import Struct
 from srhx.native.memory import Node
 
-DIVING = 1e290
+DEPTH_KEY = 1e290
 """A key of this size or more stands for a node's depth; any other is its bound."""
 _NEXT, _USERS = range(2)
+"""The columns of ``Pool.links``."""
 _HEAP_BYTES = 12
+"""A node's entry in the heap: its key and its first block."""
 _LEAST_ROOM = 1e5
+"""If the system refuses even so few bytes, a smaller pool will not help."""
 
 
 class PoolCount(Record):
@@ -45,7 +47,7 @@ class PoolCount(Record):
 
 @dataclass(frozen=True)
 class Pool(Struct):
-    """The open nodes of a tree, or of a probe.
+    """The open nodes of a tree, or of a dive.
 
     Warm starts give way to the last `vital` blocks, which hold `extra` nodes. ``links[b]`` is the next block,
     and the users of a chain that starts at b. The `lock` guards all this, and the bounds of the workers'
@@ -74,19 +76,15 @@ class Pool(Struct):
 
     @property
     def _block_bytes(self) -> float:
-        return (self.blocks.nbytes + self.links.nbytes + self.keys.nbytes + self.firsts.nbytes) / len(
-            self.blocks
-        )
+        all_bytes = self.blocks.nbytes + self.links.nbytes + self.keys.nbytes + self.firsts.nbytes
+        return all_bytes / len(self.blocks)
 
 
-def _untouched(reals: list[int], integers: list[int]) -> list[NDArray[Any]]:
-    """Vectors of these sizes. NumPy would ask for huge pages, whose clearing slows a short solve."""
-    memory = mmap.mmap(-1, 8 * sum(reals) + 4 * sum(integers), access=mmap.ACCESS_COPY)
-    vectors: list[NDArray[Any]] = []
-    for dtype, sizes in ((np.float64, reals), (np.int32, integers)):
-        for size in sizes:
-            vectors.append(np.frombuffer(memory, dtype, size, sum(vector.nbytes for vector in vectors)))
-    return vectors
+def _untouched(float_count: int, integer_count: int) -> tuple[Floats, NDArray[np.int32]]:
+    """Two vectors of zeros. NumPy would ask for huge pages, whose clearing slows a short solve."""
+    memory = mmap.mmap(-1, 8 * float_count + 4 * integer_count, access=mmap.ACCESS_COPY)
+    reals = np.frombuffer(memory, np.float64, float_count)
+    return reals, np.frombuffer(memory, np.int32, integer_count, reals.nbytes)
 
 
 def new_pool(node: Node, room: float, extra: int, workers: int = 0) -> Pool:
@@ -108,25 +106,28 @@ def new_pool(node: Node, room: float, extra: int, workers: int = 0) -> Pool:
 
 
 def _new_pool(node: Node, room: float, extra: int, workers: int) -> Pool:
-    width = WIDTH * max(min(math.isqrt(node.words.size + node.warm.size) // 6, node.words.size // WIDTH), 1)
-    plain = -(-node.words.size // width)
-    warm = len(node.warm) * -(-node.warm.shape[1] // width)
-    vital = extra * plain
-    reserve = vital + min(extra * warm, int(room / 32 / width) + 2 * warm)
-    blocks = int(room / (8 * width + 8 + _HEAP_BYTES / plain)) + reserve + 1
-    count = PoolCount(spare=blocks - 1, unused=1, reserve=reserve, least_reserve=reserve)
-    nodes = blocks // plain + 1
-    storage, keys, firsts, links = _untouched([blocks * width, nodes], [nodes, 2 * blocks])
+    # Wide blocks waste room at the end of a chain, and narrow ones on links. A square root balances the two.
+    lanes = min(math.isqrt(node.words.size + node.warm.size) // 6, node.words.size // WIDTH)
+    width = WIDTH * max(lanes, 1)
+    node_blocks = math.ceil(node.words.size / width)
+    warm_blocks = len(node.warm) * math.ceil(node.warm.shape[1] / width)
+    vital = extra * node_blocks
+    # The extra nodes' warm starts get about a quarter of the room at most.
+    reserve = vital + min(extra * warm_blocks, int(room / 32 / width) + 2 * warm_blocks)
+    block_bytes = 8 * width + 8 + _HEAP_BYTES / node_blocks
+    blocks = int(room / block_bytes) + reserve + 1
+    nodes = blocks // node_blocks + 1
+    reals, integers = _untouched(blocks * width + nodes, nodes + 2 * blocks)
     return Pool(
-        count,
-        np.zeros(1, np.int64),
-        np.full(workers, -np.inf),
-        keys,
-        firsts,
-        links.reshape(blocks, 2),
-        storage.reshape(blocks, width),
-        vital,
-        extra,
+        count=PoolCount(spare=blocks - 1, unused=1, reserve=reserve, least_reserve=reserve),
+        lock=np.zeros(1, np.int64),
+        held=np.full(workers, -np.inf),
+        keys=reals[blocks * width :],
+        firsts=integers[:nodes],
+        links=integers[nodes:].reshape(blocks, 2),
+        blocks=reals[: blocks * width].reshape(blocks, width),
+        vital=vital,
+        extra=extra,
     )
 
 
@@ -171,7 +172,7 @@ def _read(pool: Pool, target: Floats, size: int, block: int, release: bool) -> i
     for start in range((size - 1) // width * width, -1, -width):
         for k in range(0, min(width, size - start), WIDTH):
             store(target, start + k, load(pool.blocks, (block, k)))
-        rest: Any = np.int64(pool.links[block, _NEXT])
+        rest = int(np.int64(pool.links[block, _NEXT]))
         if release:
             pool.links[block, _NEXT] = count.free
             count.free = block
@@ -182,6 +183,7 @@ def _read(pool: Pool, target: Floats, size: int, block: int, release: bool) -> i
 
 @kernel
 def _store_warm_starts(pool: Pool, node: Node) -> None:
+    """Store the node's warm starts, or drop them if they would take vital blocks."""
     needed = 0
     for used in node.used:
         needed += (used + pool.blocks.shape[1] - 1) // pool.blocks.shape[1]
@@ -213,7 +215,7 @@ def push(pool: Pool, node: Node, key: float) -> None:
 def pop(pool: Pool, node: Node) -> None:
     """Take the node with the largest key in hand."""
     size = pool.count.open = pool.count.open - 1
-    first: Any = np.int64(pool.firsts[0])
+    first = int(np.int64(pool.firsts[0]))
     key = pool.keys[size]
     last = pool.firsts[size]
     at = 0
@@ -244,7 +246,7 @@ def highest_bound(pool: Pool) -> float:
     bound = -math.inf
     for held in pool.held:
         bound = max(bound, held)
-    if pool.count.open and pool.keys[0] < DIVING:
+    if pool.count.open and pool.keys[0] < DEPTH_KEY:
         return max(bound, pool.keys[0])
     for at in range(pool.count.open):
         block = pool.firsts[at]

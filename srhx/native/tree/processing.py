@@ -16,10 +16,16 @@ from srhx.native.tree.leading import Links, bound_node, much_smaller
 _CLOSED, _AGAIN, _OPEN = range(3)
 """What a step leaves of a node: nothing, so much less that it is worth starting over, or about as much."""
 _FEW_STEPS = 100
+"""A node whose enumeration takes fewer steps is cheaper to finish than to bound."""
 _POLISHING_SHARE = 0.1
+"""The share of the work that may go to polishing points, early in a search."""
 _LATE_POLISHING_SHARE = 0.02
 _EARLY_WORK = 1e8
-"""Polishing gets less of a long search, in which the heuristics of the contest take over."""
+"""Polishing gets that share of the work beyond this much, since the contest's heuristics then take over."""
+_NARROWED = 0.5
+_OVERTAKEN = 0.3
+"""A node is bounded again if its range of sum(x) has shrunk below that share, or if a new incumbent has
+removed this share of its gap. Either lets the bound fix more."""
 
 
 @kernel
@@ -63,8 +69,8 @@ def _tighten(data: Data, memory: Memory, bounds: Links) -> int:
         return _CLOSED
     if node.split.kind == PAUSE:
         return _OPEN
-    narrowed = head.most - head.least < 0.5 * (size.hi - size.lo)
-    overtaken = tally.cutoff - cutoff > 0.3 * (head.bound - cutoff)
+    narrowed = head.most - head.least < _NARROWED * (size.hi - size.lo)
+    overtaken = tally.cutoff - cutoff > _OVERTAKEN * (head.bound - cutoff)
     return _AGAIN if narrowed or overtaken or much_smaller(size) else _OPEN
 
 

@@ -1,9 +1,10 @@
 """The search loop of one worker: take a node from the tree's pool, process it, and put back its children.
 
 The node with the best bound comes first, or the deepest while there is no incumbent. Once the pool is full,
-a worker *probes* the best node instead: it searches the subtree depth first on a stack of its own, but only
-down to a threshold, and puts the node back with the largest bound that it left open. So the tree's bound
-keeps falling in a fixed memory. Each probe of a node is meant to be a few times as large as the last.
+a worker makes a *dive* under the best node instead: it searches the subtree depth first on a stack of its
+own, but only down to a threshold, and puts the node back with the largest bound that it left open. So the
+tree's bound keeps falling in a fixed memory. As in iterative deepening, each dive under a node is meant to be
+a few times as large as the last, so that the repeated work is a small part.
 """
 
 import math
@@ -19,19 +20,20 @@ from srhx.native.memory import Memory, Node, Tally, allocate
 from srhx.native.structure.data import Data, example
 from srhx.native.tree.branching import branch
 from srhx.native.tree.leading import LINK, Links, forget_loser
-from srhx.native.tree.pool import DIVING, Pool, highest_bound, lock, new_pool, pop, push, unlock
+from srhx.native.tree.pool import DEPTH_KEY, Pool, highest_bound, lock, new_pool, pop, push, unlock
 from srhx.native.tree.processing import process
 
 _ROOMY = 0.15
 """Once this share of the pool is in use, only the leading bound's warm start is kept."""
 _FIRST_STEP = 0.1
-"""The share of its gap that a node's first probe removes."""
+"""The share of its gap that a node's first dive removes."""
 _GROWTH = 4
+"""A dive that has fewer than so many times the nodes of the last one triples the step of the next."""
 _OVERRUN = 12
-"""A probe that grew by less than the first triples the next step. Past the second, it halves its own."""
+"""A dive that has more than so many times the nodes of the last one halves its own step."""
 
 
-class Probe(Record):
+class Dive(Record):
     """A depth-first search under one node, which passes over nodes a `step` or more below its bound `top`."""
 
     top: float
@@ -47,41 +49,42 @@ class Probe(Record):
 class Workspace(Struct):
     """What worker `number` of a tree searches with.
 
-    In a `probe`, the probed node lies at the bottom of the `stack`.
+    In a `dive`, the node that it began at lies at the bottom of the `stack`.
     """
 
     pool: Pool
     stack: Pool
-    probe: Probe
+    dive: Dive
     bounds: Links
     number: int
 
 
 @kernel
-def _begin_probe(space: Workspace, node: Node, tally: Tally) -> None:
+def _begin_dive(space: Workspace, node: Node, tally: Tally) -> None:
     head = node.head
-    probe = space.probe
+    dive = space.dive
     gap = node.head.bound - tally.cutoff
-    probe.step = min(head.step, gap) if head.probed else _FIRST_STEP * gap
-    probe.top = head.bound if tally.value > -math.inf and gap < math.inf else math.nan
-    probe.left = -math.inf
-    probe.nodes = 0
-    probe.budget = _OVERRUN * (head.probed + _GROWTH)
+    dive.step = min(head.dive_step, gap) if head.dive_nodes else _FIRST_STEP * gap
+    # Without an incumbent or a finite gap there is no threshold, and no bound compares as below NaN.
+    dive.top = head.bound if tally.value > -math.inf and gap < math.inf else math.nan
+    dive.left = -math.inf
+    dive.nodes = 0
+    dive.budget = _OVERRUN * (head.dive_nodes + _GROWTH)
     push(space.stack, node, -math.inf)
     head.warm = 0
 
 
 @kernel
-def _end_probe(space: Workspace, node: Node, tally: Tally) -> None:
+def _end_dive(space: Workspace, node: Node, tally: Tally) -> None:
     head = node.head
-    probe = space.probe
+    dive = space.dive
     pop(space.stack, node)
-    if not hopeless(tally, probe.left):
-        head.step = probe.step * (3 if probe.nodes < _GROWTH * (head.probed + 1) else 1)
-        head.bound = probe.left
-        head.probed = max(probe.nodes, 1)
+    if not hopeless(tally, dive.left):
+        head.dive_step = dive.step * (3 if dive.nodes < _GROWTH * (head.dive_nodes + 1) else 1)
+        head.bound = dive.left
+        head.dive_nodes = max(dive.nodes, 1)
         lock(space.pool)
-        push(space.pool, node, min(head.bound, DIVING))
+        push(space.pool, node, min(head.bound, DEPTH_KEY))
         unlock(space.pool)
 
 
@@ -90,7 +93,7 @@ def _take(space: Workspace, node: Node, tally: Tally) -> bool:
     """Take the next node in hand; False if there is none."""
     pool = space.pool
     if space.stack.count.open == 1:
-        _end_probe(space, node, tally)
+        _end_dive(space, node, tally)
     if space.stack.count.open:
         pop(space.stack, node)
         return True
@@ -102,29 +105,34 @@ def _take(space: Workspace, node: Node, tally: Tally) -> bool:
     pool.held[space.number] = node.head.bound if found else -math.inf
     unlock(pool)
     if found and full and node.head.bound > tally.cutoff:
-        _begin_probe(space, node, tally)
+        _begin_dive(space, node, tally)
     return found
+
+
+@kernel
+def _ends_dive_here(space: Workspace, node: Node) -> bool:
+    """Whether the dive leaves this node open: it is below the threshold, or the stack is full."""
+    dive = space.dive
+    if dive.nodes > dive.budget:
+        dive.step = dive.step / 2
+        dive.budget = 2 * dive.budget
+    return node.head.bound <= dive.top - dive.step or space.stack.count.open + 2 > space.stack.extra
 
 
 @kernel
 def _put_children(data: Data, space: Workspace, node: Node, tally: Tally) -> None:
     head = node.head
-    probe = space.probe
-    probing = space.stack.count.open > 0
-    if probing and probe.nodes > probe.budget:
-        probe.step = probe.step / 2
-        probe.budget = 2 * probe.budget
-    if probing and (head.bound <= probe.top - probe.step or space.stack.count.open + 2 > space.stack.extra):
-        probe.left = max(probe.left, head.bound)
+    is_diving = space.stack.count.open > 0
+    if is_diving and _ends_dive_here(space, node):
+        space.dive.left = max(space.dive.left, head.bound)
         return
     head.wait -= 1
-    pool = space.stack if probing else space.pool
-    diving = probing or tally.value == -math.inf
-    diving |= not head.bound < DIVING
-    if not probing and pool.count.spare < (1 - _ROOMY) * len(pool.blocks):
+    pool = space.stack if is_diving else space.pool
+    if not is_diving and pool.count.spare < (1 - _ROOMY) * len(pool.blocks):
         forget_loser(space.bounds, node)
+    deepest_first = is_diving or tally.value == -math.inf or not head.bound < DEPTH_KEY
     lock(pool)
-    branch(data, node, pool, DIVING * (head.depth + 2) if diving else head.bound)
+    branch(data, node, pool, DEPTH_KEY * (head.depth + 2) if deepest_first else head.bound)
     unlock(pool)
 
 
@@ -143,11 +151,11 @@ def advance(data: Data, memory: Memory, space: Workspace) -> float:
         if hopeless(tally, node.head.bound):
             continue
         tally.nodes += not node.head.paused
-        space.probe.nodes += 1
+        space.dive.nodes += 1
         if process(data, memory, space.bounds):
             _put_children(data, space, node, tally)
     if space.stack.count.open == 1:
-        _end_probe(space, node, tally)
+        _end_dive(space, node, tally)
     lock(pool)
     if not space.stack.count.open:
         pool.held[space.number] = -math.inf
@@ -160,7 +168,7 @@ def advance(data: Data, memory: Memory, space: Workspace) -> float:
 def put(data: Data, memory: Memory, space: Workspace) -> None:
     """Add the node in hand to the pool. Another worker may start as soon as the pool's count rises."""
     lock(space.pool)
-    push(space.pool, memory.node, min(memory.node.head.bound, DIVING))
+    push(space.pool, memory.node, min(memory.node.head.bound, DEPTH_KEY))
     unlock(space.pool)
 
 
@@ -174,7 +182,7 @@ def _example() -> tuple[Struct, ...]:
     survey = example()
     memory = allocate(survey, [0], True, 0)
     pool = new_pool(memory.node, 0, 1)
-    return survey.data, memory, Workspace(pool, pool, Probe(), np.zeros(1, LINK), 0)
+    return survey.data, memory, Workspace(pool, pool, Dive(), np.zeros(1, LINK), 0)
 
 
 UNIT = Unit("search", (advance, put, get), _example)

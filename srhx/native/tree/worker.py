@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from srhx.native.units import compiled, entry_address
 _STACK_SHARE = 0.03
 """The share of a tree's room that the workers' stacks get."""
 _LEAST_DEPTH = 100
+"""A stack holds so many nodes however little room there is, so that a dive gets somewhere."""
 
 
 class Tree:
@@ -79,12 +79,12 @@ class Worker:
             link["cost"] = entry_address(bound.cost)
             link["own"] = own.address
             link["warm"] = warm.address
-        self.space = search.Workspace(pool, stack, search.Probe(), self.links, number)
+        self.space = search.Workspace(pool, stack, search.Dive(), self.links, number)
         self._data = tree.survey.data
         self._entries = compiled()
 
     @property
-    def probing(self) -> bool:
+    def is_diving(self) -> bool:
         """Whether it has nodes of its own, which no other worker can take."""
         return bool(self.space.stack.count.open)
 
@@ -100,5 +100,5 @@ class Worker:
         """Take the pool's first node in hand."""
         self._call(search.get)
 
-    def _call(self, entry: Callable[..., Any]) -> float:
+    def _call(self, entry: Callable[..., object]) -> float:
         return self._entries[entry](self._data.address, self.memory.address, self.space.address)

@@ -17,6 +17,13 @@ def test_the_whole_form_is_found_in_any_scaling(scale):
     assert unit == pytest.approx(scale)
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_row_near_the_largest_float_does_not_overflow():
+    whole, unit = whole_form(np.array([2e300, -3e300]))
+    assert whole.tolist() == [2, -3]
+    assert unit == pytest.approx(1e300)
+
+
 def test_other_rows_have_none():
     assert whole_form(np.random.default_rng(0).random(5)) is None
     assert whole_form(np.zeros(3)) is None

@@ -65,8 +65,8 @@ def _key(walk: Walk, j: int) -> float:
     if not propose_addition(walk, j) or state.size > walk.rules.most:
         return -math.inf
     if walk.greedy.progress.stage == MENDING:
-        breach = price_rows(walk)
-        return price_ratios(walk) / -breach if breach < 0 else -math.inf
+        violation = price_rows(walk)
+        return price_ratios(walk) / -violation if violation < 0 else -math.inf
     gain = price_ratios(walk)
     if not (gain > 0 or state.count < min(state.size, walk.rules.least)):
         return -math.inf

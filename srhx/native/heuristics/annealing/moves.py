@@ -9,6 +9,9 @@ from srhx.native.structure.lists import Lists
 
 _MULTIPLIER, _INCREMENT, _HALF = map(np.uint64, (6364136223846793005, 1442695040888963407, 32))
 _TRIES = 6
+"""A search by random draws gives up after so many, which keeps it cheap beside pricing the move."""
+_EIGHTHS_TO_GO_ON = (4, 1, 0)
+"""The chance, in eighths, that a move gets another flip after its first, its second and its third."""
 _LIKE_RATIOS = 64
 """With fewer ratios, columns that are strong in the same ratio need not be alike."""
 
@@ -33,7 +36,7 @@ def _turn(walk: Walk, j: int) -> None:
     walk.x[j] ^= 1
     walk.state.size += 2 * walk.x[j] - 1
     if walk.rules.group[j] >= 0:
-        walk.holder[walk.rules.group[j]] = j if walk.x[j] else -1
+        walk.chosen_in[walk.rules.group[j]] = j if walk.x[j] else -1
 
 
 @kernel
@@ -57,34 +60,37 @@ def undo(walk: Walk) -> None:
 @kernel
 def _change(walk: Walk, j: int) -> bool:
     """Flip j, in place of its group's chosen variable; False if the move is full or has flipped either."""
-    state, group = walk.state, walk.rules.group[j]
+    state = walk.state
+    group = walk.rules.group[j]
     if walk.moved[j] == state.steps or state.length + 2 > len(walk.flips):
         return False
-    if group >= 0 and not walk.x[j] and walk.holder[group] >= 0:
-        if walk.moved[walk.holder[group]] == state.steps:
+    if group >= 0 and not walk.x[j] and walk.chosen_in[group] >= 0:
+        if walk.moved[walk.chosen_in[group]] == state.steps:
             return False
-        flip(walk, walk.holder[group])
+        flip(walk, walk.chosen_in[group])
     flip(walk, j)
     return True
 
 
 @kernel
+def _other_level(walk: Walk, j: int) -> int:
+    """A neighbour of j in its group's order, or any member, perhaps j, where that order means nothing."""
+    rules = walk.rules
+    group = rules.group[j]
+    near = rules.rank[j] + 2 * draw(walk.state, 2) - 1
+    if rules.side[j] < 0 and rules.members.starts[group] <= near < rules.members.starts[group + 1]:
+        return rules.members.items[near]
+    return _any_of(walk.state, rules.members, group)
+
+
+@kernel
 def _vary(walk: Walk, j: int) -> bool:
     """Flip j, or if it is the chosen one of a group, perhaps take another level, most often a near one."""
-    state, group = walk.state, walk.rules.group[j]
-    if (
-        group >= 0
-        and walk.x[j]
-        and (walk.rules.exact[group] or (state.size <= walk.rules.most and draw(state, 2)))
-    ):
-        near = walk.rules.rank[j] + 2 * draw(state, 2) - 1
-        if (
-            walk.rules.side[j] < 0
-            and walk.rules.members.starts[group] <= near < walk.rules.members.starts[group + 1]
-        ):
-            j = walk.rules.members.items[near]
-        else:
-            j = _any_of(state, walk.rules.members, group)
+    state = walk.state
+    group = walk.rules.group[j]
+    fills_group = group >= 0 and walk.x[j] != 0
+    if fills_group and (walk.rules.exact[group] or (state.size <= walk.rules.most and draw(state, 2))):
+        j = _other_level(walk, j)
         if walk.x[j]:
             return False
     return _change(walk, j)
@@ -96,8 +102,8 @@ def _pick(walk: Walk, value: int) -> int:
     state = walk.state
     n = len(walk.x)
     if draw(state, 2):
-        for _ in range(min(state.warm, _TRIES)):
-            j = walk.warm[draw(state, state.warm)]
+        for _ in range(min(state.recent, _TRIES)):
+            j = walk.recent[draw(state, state.recent)]
             if walk.x[j] == value:
                 return j
     chosen = state.count > 0 if value else state.count == n
@@ -170,8 +176,10 @@ def _on_side(walk: Walk, group: int, side: int) -> int:
 @kernel
 def _exchange(walk: Walk, j: int) -> bool:
     """Let j's group and one or two others pass their sides round."""
-    state, first = walk.state, walk.rules.side[j]
-    for left in range(1 + (draw(state, 4) == 0), -1, -1):
+    state = walk.state
+    first = walk.rules.side[j]
+    other_groups = 1 + (draw(state, 4) == 0)
+    for left in range(other_groups, -1, -1):
         other = _pick(walk, 1)
         side = walk.rules.side[other] if left else first
         target = _on_side(walk, walk.rules.group[j], side) if side >= 0 else -1
@@ -207,6 +215,18 @@ def _derive(walk: Walk, j: int) -> None:
 
 
 @kernel
+def _add_released(walk: Walk, flipped: int, value: int) -> None:
+    """Give `value` to the variables that only `flipped` had kept from it."""
+    follows = walk.rules.follows
+    rule = 2 * flipped + value
+    for at in range(follows.starts[rule], follows.starts[rule + 1]):
+        j = follows.items[at]
+        if walk.x[j] != value and (value or walk.rules.group[j] < 0) and _is_released(walk, j):
+            _change(walk, j)
+    walk.state.work += 5 * (follows.starts[rule + 1] - follows.starts[rule])
+
+
+@kernel
 def _follow(walk: Walk, eager: bool) -> bool:
     """Add all that the if-then rules force, as far as there is room; False if they contradict the move.
 
@@ -228,12 +248,7 @@ def _follow(walk: Walk, eager: bool) -> bool:
         if value:
             _derive(walk, flipped)
         if eager:
-            opposite = forced ^ 1
-            for at in range(follows.starts[opposite], follows.starts[opposite + 1]):
-                j = follows.items[at]
-                if walk.x[j] != value and (value or walk.rules.group[j] < 0) and _is_released(walk, j):
-                    _change(walk, j)
-            state.work += 5 * (follows.starts[opposite + 1] - follows.starts[opposite])
+            _add_released(walk, flipped, value)
         state.work += 5 * (follows.starts[forced + 1] - follows.starts[forced])
         k += 1
     return True
@@ -273,27 +288,43 @@ def _next_variable(walk: Walk) -> int:
 
 
 @kernel
-def _begin_move(walk: Walk) -> bool:
-    """Make the flips of a random move that no rule forces."""
+def _first_variable(walk: Walk) -> int:
+    """Where a move begins: half the time at a variable that relieves a broken row, if there is one."""
     state = walk.state
-    j = _relieving(walk, walk.broken[draw(state, state.broken)]) if state.broken and draw(state, 2) else -1
-    if j < 0:
-        j = _pick(walk, draw(state, 2))
-    if walk.x[j] and walk.rules.side[j] >= 0 and draw(state, 8):
-        return _exchange(walk, j)
-    other = _substitute(walk, j) if walk.x[j] else -1
-    if other >= 0:
-        return _change(walk, j) and _change(walk, other)
-    for turn in range(3):
+    if state.broken and draw(state, 2):
+        j = _relieving(walk, walk.broken[draw(state, state.broken)])
+        if j >= 0:
+            return j
+    return _pick(walk, draw(state, 2))
+
+
+@kernel
+def _vary_several(walk: Walk, j: int) -> bool:
+    """Vary j, and up to two more variables that make up for it."""
+    state = walk.state
+    for turn in range(len(_EIGHTHS_TO_GO_ON)):
         if not _vary(walk, j):
             return False
         if walk.rules.least <= state.size <= walk.rules.most:
-            if draw(state, 8) >= (4, 1, 0)[turn]:
+            if draw(state, 8) >= _EIGHTHS_TO_GO_ON[turn]:
                 break
         elif not walk.rules.least <= state.count <= walk.rules.most:
             break
         j = _next_variable(walk)
     return True
+
+
+@kernel
+def _begin_move(walk: Walk) -> bool:
+    """Make the flips of a random move that no rule forces."""
+    j = _first_variable(walk)
+    if walk.x[j]:
+        if walk.rules.side[j] >= 0 and draw(walk.state, 8):
+            return _exchange(walk, j)
+        other = _substitute(walk, j)
+        if other >= 0:
+            return _change(walk, j) and _change(walk, other)
+    return _vary_several(walk, j)
 
 
 @kernel

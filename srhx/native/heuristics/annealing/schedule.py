@@ -19,27 +19,47 @@ from srhx.native.memory import Best, new_best
 from srhx.native.structure.data import example
 from srhx.native.structure.groups import find_groups
 
-_FIRST_SPAN, _GROWTH, _LONGEST_SPAN = 10.0, 1.2, 1e5
-"""The length of the runs, in steps for each variable."""
-_HOTTEST, _COOLER, _HEATS = 0.25, 0.7, 12
-"""A run starts at one of so many temperatures."""
-_TILTED_SPAN, _TILTED_HEAT, _TILTED_SHARE = 10.0, 0.03, 0.25
-_MANY_RATIOS, _FAST_GROWTH = 1000, 1.6
-"""Among so many ratios no few can matter, so no run is tilted. Long runs then do better than many runs."""
-_WASTED_HEATS = 3
+# A run's span is its number of steps for each variable.
+_FIRST_SPAN = 10.0
+_LONGEST_SPAN = 1e5
+_GROWTH = 1.2
+"""Each run is this much longer than the last, so whenever the search stops, its last run was a long one."""
+_MANY_RATIOS = 1000
+"""Among so many ratios no few can matter, so no run is tilted."""
+_FAST_GROWTH = 1.6
+"""Among many ratios, long runs do better than many runs."""
+
+# A temperature is a share of the median change that a move makes.
+_HOTTEST = 0.25
+_COOLER = 0.7
+_TEMPERATURES = 12
+"""The best temperature is not known, so a run starts at one of so many, each `_COOLER` times the last."""
+_TOO_HOT = 3
 """Among many ratios, runs from so many of the hottest temperatures end far below the incumbent."""
-_MELTING_HEAT, _MELTING_SHARE = 3.0, 2.0
-"""A variable with many derived ones changes far more than the median move, and freezes at the usual heats.
-Where there are such, short runs begin this hot and get this share of the steps."""
 _COOLING = math.log(20)
-_FLAT, _FLATTER, _FLATS = 0.25, 0.2, 3
-"""A run has one of so many flat penalties. Fine levels need small ones, and tight packings large ones."""
+"""A run ends at a twentieth of its first temperature."""
+
+_TILTED_SPAN = 10.0
+_TILTED_TEMPERATURE = 0.03
+"""Each half of a tilted run is a short, cold climb: first with the random emphasis, and then without."""
+_TILTED_SHARE = 0.25
+"""Tilted runs get so many steps for each step of the ordinary ones."""
+_MELTING_TEMPERATURE = 3.0
+_MELTING_SHARE = 2.0
+"""A variable with many derived ones changes far more than the median move, and freezes at the usual
+temperatures. Where there are such, tilted runs begin that hot and get this share of the steps."""
+
+_LARGEST_PENALTY = 0.25
+_SMALLER_PENALTY = 0.2
+_PENALTIES = 3
+"""A run has one of so many flat penalties, each `_SMALLER_PENALTY` times the last. Fine levels need small
+ones, and tight packings large ones."""
 
 
 @kernel
-def _begin(walk: Walk, span: float, heat: float) -> None:
+def _begin(walk: Walk, span: float, temperature: float) -> None:
     length = span * walk.schedule.variables
-    walk.state.heat = heat
+    walk.state.temperature = temperature
     walk.state.cooling = 1 - _COOLING / length
     walk.schedule.end = walk.state.steps + int(length)
 
@@ -48,36 +68,58 @@ def _begin(walk: Walk, span: float, heat: float) -> None:
 def _stress(walk: Walk, tilted: bool) -> None:
     """Give the ratios equal emphasis, or else a random one with a heavy tail and a mean of about 1."""
     for i in range(len(walk.ratios.leaders)):
-        walk.emphasis[i] = walk.luck[draw(walk.state, len(walk.luck))] ** 3 / 6 if tilted else 1.0
+        walk.emphasis[i] = (
+            walk.exponentials[draw(walk.state, len(walk.exponentials))] ** 3 / 6 if tilted else 1.0
+        )
     walk.schedule.tilted = tilted
 
 
 @kernel
-def _next_run(walk: Walk, best: Best) -> None:
+def _has_derived(walk: Walk) -> bool:
+    return walk.schedule.variables < len(walk.x)
+
+
+@kernel
+def _begin_tilted_half(walk: Walk) -> None:
+    """Begin a tilted run's first half, or its second if the first has just ended."""
+    schedule = walk.schedule
+    _stress(walk, not schedule.tilted)
+    melts = _has_derived(walk) and schedule.tilted
+    _begin(walk, _TILTED_SPAN, _MELTING_TEMPERATURE if melts else _TILTED_TEMPERATURE)
+    schedule.credit -= _TILTED_SPAN
+
+
+@kernel
+def _begin_ordinary_run(walk: Walk, best: Best, few_ratios: bool) -> None:
     state = walk.state
     schedule = walk.schedule
-    if state.unsaved:
-        save(walk, best)
-    few_ratios = len(walk.ratios.leaders) < _MANY_RATIOS
-    melts = schedule.variables < len(walk.x)
-    shakes = few_ratios and (melts or len(walk.ratios.leaders) > 1)
-    if schedule.tilted or (shakes and schedule.credit > 2 * _TILTED_SPAN):
-        _stress(walk, not schedule.tilted)
-        _begin(walk, _TILTED_SPAN, _MELTING_HEAT if melts and schedule.tilted else _TILTED_HEAT)
-        schedule.credit -= _TILTED_SPAN
-        return
     if best.tally.value > -math.inf and schedule.runs % 2 == 0:
         jump(walk, best, best.x)
-    state.flat = _FLAT * _FLATTER ** draw(state, _FLATS)
+    state.flat_penalty = _LARGEST_PENALTY * _SMALLER_PENALTY ** draw(state, _PENALTIES)
     # Where moves are dear, most runs do not price those that break a row.
     state.strict = not few_ratios and schedule.runs % 4 != 1
     growth = _GROWTH if few_ratios else _FAST_GROWTH
     schedule.span = min(max(growth * schedule.span, _FIRST_SPAN), _LONGEST_SPAN)
-    hottest = 0 if few_ratios else _WASTED_HEATS
-    coldness = hottest + draw(state, _HEATS - hottest) if schedule.runs else _HEATS
+    hottest = 0 if few_ratios else _TOO_HOT
+    # The first run is the coldest, to improve on the greedy start at once.
+    coldness = hottest + draw(state, _TEMPERATURES - hottest) if schedule.runs else _TEMPERATURES
     _begin(walk, schedule.span, _HOTTEST * _COOLER**coldness)
     schedule.runs += 1
-    schedule.credit += (_MELTING_SHARE if melts else _TILTED_SHARE) * schedule.span
+    schedule.credit += (_MELTING_SHARE if _has_derived(walk) else _TILTED_SHARE) * schedule.span
+
+
+@kernel
+def _next_run(walk: Walk, best: Best) -> None:
+    schedule = walk.schedule
+    if walk.state.unsaved:
+        save(walk, best)
+    m = len(walk.ratios.leaders)
+    few_ratios = m < _MANY_RATIOS
+    may_tilt = few_ratios and (_has_derived(walk) or m > 1)
+    if schedule.tilted or (may_tilt and schedule.credit > 2 * _TILTED_SPAN):
+        _begin_tilted_half(walk)
+    else:
+        _begin_ordinary_run(walk, best, few_ratios)
 
 
 @kernel

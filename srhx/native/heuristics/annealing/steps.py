@@ -9,15 +9,24 @@ from srhx.native.compiler.kernels import kernel
 from srhx.native.compiler.lanes import WIDTH, larger, load, store
 from srhx.native.heuristics.annealing.moves import draw, flip, propose, remember, undo
 from srhx.native.heuristics.annealing.sums import add_up, price_ratios, price_rows, take_sums
-from srhx.native.heuristics.annealing.walk import Walk
+from srhx.native.heuristics.annealing.walk import State, Walk
 from srhx.native.memory import Best
 
 _MOST_DRIFT = 10
 """The sums are added up anew once their updates have cost this many times as much as doing so."""
 _NEAR_MISS = 0.2
 """A swap is remembered if it loses less than this share of the median loss."""
-_RISE, _FALL_IF_FEASIBLE, _FALL = 1.1, 0.97, 0.998
-_LIGHTEST, _HEAVIEST = 1e-2, 1e9
+_RISE = 1.1
+"""The factor on a broken row's weight at each adaptation."""
+_FALL_IF_FEASIBLE = 0.97
+_FALL = 0.998
+"""The factors on all weights. They fall faster at a feasible point, which keeps the walk near the limits."""
+_LIGHTEST = 1e-2
+_HEAVIEST = 1e9
+"""Between these, a weight neither overflows nor takes long to matter again."""
+_MEDIAN_UP = 1.002
+_MEDIAN_DOWN = 0.998
+"""Equal small steps up and down settle where half the changes are larger: at their median."""
 _ROWS_PER_STEP = 32
 """Lowering all weights waits a step for so many rows, which keeps its cost small beside a step's."""
 
@@ -32,7 +41,7 @@ def _beats(walk: Walk, record: float) -> bool:
 
 @kernel
 def _note_flip(walk: Walk, j: int) -> None:
-    """Move j to the other part of `order`, and count it as warm, perhaps in place of another variable."""
+    """Move j to the other part of `order`, and count it as recent, perhaps in place of another variable."""
     state = walk.state
     border = state.count - 1 + walk.x[j]
     other = walk.order[border]
@@ -41,16 +50,16 @@ def _note_flip(walk: Walk, j: int) -> None:
     walk.order[border] = j
     walk.place[j] = border
     state.count += 2 * walk.x[j] - 1
-    if walk.is_warm[j] or walk.rules.derived[j]:
+    if walk.is_recent[j] or walk.rules.derived[j]:
         return
-    if state.warm < min(2 * state.count + 16, len(walk.x) // 4 + 1):
-        at = state.warm
-        state.warm += 1
+    if state.recent < min(2 * state.count + 16, len(walk.x) // 4 + 1):
+        at = state.recent
+        state.recent += 1
     else:
-        at = draw(state, state.warm)
-        walk.is_warm[walk.warm[at]] = False
-    walk.warm[at] = j
-    walk.is_warm[j] = True
+        at = draw(state, state.recent)
+        walk.is_recent[walk.recent[at]] = False
+    walk.recent[at] = j
+    walk.is_recent[j] = True
 
 
 @kernel
@@ -92,7 +101,7 @@ def _adapt(walk: Walk) -> None:
     for k in range(state.broken):
         weights[walk.broken[k]] = min(_RISE * weights[walk.broken[k]], _HEAVIEST)
     state.fall *= _FALL if state.broken else _FALL_IF_FEASIBLE
-    state.due = state.steps + 50 + min(len(walk.x) // 5, 250)
+    state.adapt_at = state.steps + 50 + min(len(walk.x) // 5, 250)
     state.work += 3 * state.broken
     if state.steps >= state.fall_due:
         for r in range(0, len(weights), WIDTH):
@@ -103,7 +112,15 @@ def _adapt(walk: Walk) -> None:
 
 
 @kernel
+def _update_median(state: State, change: float) -> None:
+    if 0 < change < math.inf:
+        factor = _MEDIAN_UP if change > state.median_change else _MEDIAN_DOWN
+        state.median_change = (state.median_change or change) * factor
+
+
+@kernel
 def _distance(walk: Walk, count: int) -> int:
+    """How far this number of ones lies outside the range of sum(x)."""
     return max(walk.rules.least - count, count - walk.rules.most, 0)
 
 
@@ -114,21 +131,20 @@ def _accepts(walk: Walk) -> bool:
     nearer = _distance(walk, state.count) - _distance(walk, state.size)
     if nearer < 0:
         return False
-    breach = price_rows(walk)
-    if state.strict and breach > 0 and not state.broken and not nearer:
+    violation = price_rows(walk)
+    if state.strict and violation > 0 and not state.broken and not nearer:
         return False
     gain = price_ratios(walk)
     if nearer > 0:
         return True
-    if 0 < abs(gain) < math.inf:
-        state.loss = (state.loss or abs(gain)) * (1.002 if abs(gain) > state.loss else 0.998)
-    margin = gain / (state.loss or 1.0) - breach
+    _update_median(state, abs(gain))
+    margin = gain / (state.median_change or 1.0) - violation
     if margin > -_NEAR_MISS:
         remember(walk)
     if state.unsaved:
         # The walk may leave a best point that is not kept yet only for a better one.
-        return gain > 0 and breach <= 0
-    return margin >= -state.heat * walk.luck[draw(state, len(walk.luck))]
+        return gain > 0 and violation <= 0
+    return margin >= -state.temperature * walk.exponentials[draw(state, len(walk.exponentials))]
 
 
 @kernel
@@ -151,8 +167,8 @@ def step(walk: Walk, best: Best) -> None:
         take(walk, best)
     else:
         undo(walk)
-    state.heat *= state.cooling
+    state.temperature *= state.cooling
     state.work += 300 + 30 * state.length
     save_if_due(walk, best)
-    if state.steps >= state.due:
+    if state.steps >= state.adapt_at:
         _adapt(walk)

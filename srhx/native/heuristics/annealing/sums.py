@@ -8,8 +8,10 @@ from srhx.native.heuristics.annealing.walk import NOW, TRIAL, Touched, Walk
 
 _CANCELLED = 1e-4
 """The sums are added up anew when a move leaves only this share of a denominator."""
-_STRIP_WORK, _DIVISION_WORK = 6, 8
-"""The cycles of adding a strip to the sums, and of finding eight ratios from them."""
+_STRIP_WORK = 6
+"""The cycles of adding a strip to the sums."""
+_DIVISION_WORK = 8
+"""The cycles of finding a strip's ratios from its sums."""
 
 
 @kernel
@@ -57,7 +59,7 @@ def _visit(touched: Touched, count: int, first_row: int, step: int) -> int:
 
 @kernel
 def price_rows(walk: Walk) -> float:
-    """What the move adds to the weighted breach of the rows."""
+    """What the move adds to the weighted violation of the rows."""
     state = walk.state
     touched = walk.touched_rows
     touched.reach.count = 0
@@ -65,15 +67,17 @@ def price_rows(walk: Walk) -> float:
         return 0.0
     for k in range(state.length):
         _try_rows(walk, walk.flips[k], walk.signs[k], state.steps)
-    breach = spread(0.0)
+    violation = spread(0.0)
     for k in range(touched.reach.count):
         r = touched.first_rows[k]
         before = load(walk.excess, (NOW, r))
         after = load(walk.excess, (TRIAL, r))
-        change = if_less(0.0, after, after + state.flat, 0.0) - if_less(0.0, before, before + state.flat, 0.0)
-        breach += load(walk.weights, r) * change
+        change = if_less(0.0, after, after + state.flat_penalty, 0.0) - if_less(
+            0.0, before, before + state.flat_penalty, 0.0
+        )
+        violation += load(walk.weights, r) * change
     state.work += 3 * touched.reach.count
-    return total(breach)
+    return total(violation)
 
 
 @kernel

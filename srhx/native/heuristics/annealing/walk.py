@@ -17,7 +17,9 @@ NOW, TRIAL = range(2)
 _SHORT_MOVE = 48
 """Room for the flips of a move, apart from those that rules force."""
 _PARTNERS = 8
-_LUCK = 1024
+"""The near swaps that are remembered for each variable."""
+_QUANTILES = 1024
+"""A table of so many quantiles takes the place of a logarithm in each step."""
 
 
 class State(Record):
@@ -35,20 +37,20 @@ class State(Record):
     """The flips in the move."""
     broken: int
     """The entries of ``Walk.broken``."""
-    warm: int
-    """The entries of ``Walk.warm``."""
-    loss: float
+    recent: int
+    """The entries of ``Walk.recent``."""
+    median_change: float
     """A running median of the change that a move makes."""
-    heat: float
-    """The temperature, as a share of `loss`."""
+    temperature: float
+    """The temperature, as a share of `median_change`."""
     cooling: float
     """The factor by which a step lowers it."""
-    flat: float
+    flat_penalty: float
     """What a broken row counts beyond its excess."""
     strict: bool
     """Whether the walk must stay feasible once it is."""
     steps: int
-    due: int
+    adapt_at: int
     """The step at which the rows' weights are next adapted."""
     fall: float
     """The factor by which all weights are yet to be lowered."""
@@ -128,43 +130,55 @@ class Touched(Struct):
 
 @dataclass(frozen=True)
 class Walk(Struct):
-    """A point `x` that walks through a problem, beginning at `start`.
-
-    Its sums are `tops`, `bottoms` and the rows' `excess`, and `quotients` has the ratios' values. Moves are
-    judged with the ratios times their `emphasis`, less the `broken` rows times their `weights`. `order` lists
-    the chosen variables first; `place` is its inverse, and `broken_place` that of `broken`. `holder` is
-    each group's chosen variable, or -1. `warm` lists variables that changed lately, and `partners` those for
-    which a variable was nearly swapped. The move in hand is `flips` with `signs`, and `moved` is the last
-    step that flipped each variable. `luck` holds quantiles of the exponential distribution.
-    """
+    """A point that walks through a problem, with all that is kept up to date for it."""
 
     ratios: Ratios
     rules: Rules
-    luck: Floats
+    exponentials: Floats
+    """Quantiles of the exponential distribution."""
     state: State
     schedule: Schedule
     greedy: Greedy
     start: NDArray[np.int8]
+    """The point at which the greedy start begins."""
     x: Ints
+    """The point, after the move in hand."""
+
     tops: Floats
     bottoms: Floats
+    """The numerators and the denominators, in the rows NOW and TRIAL."""
     quotients: Floats
+    """The ratios' values at the point."""
     excess: Floats
+    """By how much each row exceeds its limit, in the rows NOW and TRIAL."""
     touched_ratios: Touched
     touched_rows: Touched
     emphasis: Floats
     weights: Floats
+    """A move is judged by the ratios times their `emphasis`, less the broken rows times their `weights`."""
+
     order: Ints
+    """The variables, with the chosen ones first."""
     place: Ints
-    holder: Ints
+    """The inverse of `order`."""
+    chosen_in: Ints
+    """Each group's chosen variable, or -1."""
     broken: Ints
+    """The rows that the point breaks."""
     broken_place: Ints
-    warm: Ints
-    is_warm: Bools
+    """The inverse of `broken`; -1 for a row that holds."""
+    recent: Ints
+    """Some variables that changed lately."""
+    is_recent: Bools
     partners: NDArray[np.int32]
+    """For each variable, some for which it was nearly swapped; -1 in an empty slot."""
+
     flips: Ints
+    """The variables of the move in hand."""
     signs: Floats
+    """1 for each of them that it adds, and -1 for each that it drops."""
     moved: Ints
+    """The last step that flipped each variable."""
 
 
 def new_walk(ratios: Ratios, rules: Rules, seed: int) -> Walk:
@@ -180,7 +194,7 @@ def new_walk(ratios: Ratios, rules: Rules, seed: int) -> Walk:
     return Walk(
         ratios,
         rules,
-        luck=-np.log((np.arange(_LUCK) + 0.5) / _LUCK),
+        exponentials=-np.log((np.arange(_QUANTILES) + 0.5) / _QUANTILES),
         state=State(random=seed, fall=1.0),
         schedule=Schedule(variables=max(int((~rules.derived).sum()), 1)),
         greedy=Greedy(Progress(), np.zeros(n, np.int64), np.zeros(n), _uses(rules), np.zeros(n, np.int64)),
@@ -196,11 +210,11 @@ def new_walk(ratios: Ratios, rules: Rules, seed: int) -> Walk:
         weights=in_lanes(np.ones(rows)),
         order=np.arange(n),
         place=np.arange(n),
-        holder=np.full(len(rules.exact), -1),
+        chosen_in=np.full(len(rules.exact), -1),
         broken=np.zeros(rows, np.int64),
         broken_place=np.full(rows, -1),
-        warm=np.zeros(n, np.int64),
-        is_warm=np.zeros(n, bool),
+        recent=np.zeros(n, np.int64),
+        is_recent=np.zeros(n, bool),
         partners=np.full((n, _PARTNERS), -1, np.int32),
         flips=np.zeros(longest_move, np.int64),
         signs=np.zeros(longest_move),
