@@ -65,13 +65,15 @@ def alone(suites: dict[str, list[Case]], limits: Limits) -> list[str]:
         answers = {}
         for case in cases:
             problem = case.make()
-            answers[case.name] = ours = native(problem, limits)
+            ours = native(problem, limits)
+            answers[case.name] = ours
             if case.optimum is not None:
                 record = Answer(True, 0, case.optimum, case.optimum)
                 faults += conflicts(case.name, problem.sense, ours, "the record", record, limits.gap)
         if answers:
             slowest = max(answers, key=lambda name: answers[name].seconds)
-            proven, seconds = (sum(getattr(a, f) for a in answers.values()) for f in ("proven", "seconds"))
+            proven = sum(answer.proven for answer in answers.values())
+            seconds = sum(answer.seconds for answer in answers.values())
             row(suite, f"{proven}/{len(answers)}", f"{seconds:.3g}", slowest, cell(answers[slowest]))
     return faults
 
@@ -98,7 +100,8 @@ def beside(cases: list[Case], peers: list[str], limits: Limits) -> list[str]:
 
 def conflicts(name: str, sense: str, ours: Answer, other: str, theirs: Answer, gap: float) -> list[str]:
     """Each side's solutions that beat the other's bound, and a peer's proof that rests on a worse point."""
-    sign, faults = 1 if sense == "max" else -1, []
+    sign = 1 if sense == "max" else -1
+    faults = []
     sides = {"srhx": ours, other: theirs}
     for (finder, found), (claimant, claim) in (sides.items(), reversed(sides.items())):
         limit = claim.objective if claim.proven and claim.objective is not None else claim.bound
@@ -111,14 +114,18 @@ def conflicts(name: str, sense: str, ours: Answer, other: str, theirs: Answer, g
 
 def better_answer(sense: str, ours: Answer, theirs: dict[str, Answer], gap: float) -> str:
     """Who ends with a better solution: srhx, by how much, or a peer. It is empty for a tie."""
-    sign, answers = 1 if sense == "max" else -1, {"srhx": ours} | theirs
+    sign = 1 if sense == "max" else -1
+    answers = {"srhx": ours} | theirs
     values = {name: sign * a.objective for name, a in answers.items() if a.objective is not None}
     own = values.pop("srhx", -math.inf)
     if not values:
-        return "srhx" * (own > -math.inf)
+        return "srhx" if own > -math.inf else ""
     peer = max(values, key=values.__getitem__)
     lead = (own - values[peer]) / (abs(values[peer]) or 1)
-    return f"{'srhx' if lead > 0 else peer}, {rounded(100 * abs(lead))}%" if abs(lead) > 2 * gap else ""
+    if abs(lead) <= 2 * gap:
+        return ""
+    winner = "srhx" if lead > 0 else peer
+    return f"{winner}, {rounded(100 * abs(lead))}%"
 
 
 def cell(answer: Answer) -> str:

@@ -21,12 +21,16 @@ class Prepared:
     """A problem's standard form, the tabu search's solution and the refined bounds."""
 
     def __init__(self, problem: srhx.Problem, time_limit: float) -> None:
-        self.problem, self.form, self._seconds = problem, srhx.StandardForm.of(problem), SHARE * time_limit
+        self.problem = problem
+        self.form = srhx.StandardForm.of(problem)
+        self._seconds = SHARE * time_limit
         self.start = srhx.solve(problem, "heuristic", heuristic="tabu", time_limit=self._seconds).x
         self.value = -math.inf if self.start is None else self.form.value(self.start)
         self.sign = 1 if problem.sense == "max" else -1
         found = self._step(srhx.Run.bounds, seconds=self._seconds)[0]
-        if (found := found or self._step(srhx.Run.bounds, bounds="trivial")[0]) is None:
+        if found is None:
+            found = self._step(srhx.Run.bounds, bounds="trivial")[0]
+        if found is None:
             raise srhx.ProblemError("the bounds show that there is no feasible point")
         self.bounds: srhx.Bounds = found
 
@@ -98,7 +102,8 @@ def choose(prepared: Prepared) -> Formulation:
     def improve(formulation: Formulation, share: float) -> None:
         nonlocal best, gap
         if prepared.applies(formulation["name"]) and (left := prepared.cut(formulation)) < share * gap:
-            best, gap = formulation, left
+            best = formulation
+            gap = left
 
     improve({"name": "lin4"}, 0.9)
     improve({"name": "polymatroid"}, 0.5)

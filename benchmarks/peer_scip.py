@@ -1,23 +1,23 @@
 """The plain bilinear model, for SCIP's spatial branch-and-bound."""
 
-from typing import Any
-
 import numpy as np
 import pyscipopt
 from peer_models import Prepared
 from pyscipopt import quicksum
 
 
-def bilinear(prepared: Prepared) -> tuple[Any, list[Any]]:
+def bilinear(prepared: Prepared) -> tuple[pyscipopt.Model, list[pyscipopt.Variable]]:
     """Maximise the sum of r, where r × D <= N for each ratio."""
-    model, form, bounds = pyscipopt.Model(), prepared.form, prepared.bounds
+    model = pyscipopt.Model()
+    form = prepared.form
+    bounds = prepared.bounds
     domain = bounds.domain
     x = [
         model.addVar(vtype="B", lb=int(one), ub=int(one or free))
         for one, free in zip(domain.ones, domain.free, strict=True)
     ]
 
-    def dot(row: np.ndarray) -> Any:
+    def dot(row: np.ndarray) -> pyscipopt.Expr:
         return quicksum(row[j] * x[j] for j in np.flatnonzero(row))
 
     ratios = []

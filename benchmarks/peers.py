@@ -121,7 +121,8 @@ PEERS: dict[str, Callable[[Prepared, Formulation, Limits], Search]] = {
 
 def isolated(peer: str, problem: srhx.Problem, limits: Limits) -> Answer:
     """Run a peer in a process of its own, which is killed if it builds too long or ignores its time limit."""
-    context, key = multiprocessing.get_context("spawn"), (problem.digest, limits.time_limit)
+    context = multiprocessing.get_context("spawn")
+    key = (problem.digest, limits.time_limit)
     receiver, sender = context.Pipe(duplex=False)
     process = context.Process(target=_serve, args=(peer, problem, _chosen.get(key), limits, sender))
     process.start()
@@ -156,7 +157,8 @@ def _serve(
         prepared = Prepared(problem, limits.time_limit)
         own = {"name": "bilinear"}
         if peer != "scip_bilinear":
-            own = chosen = chosen or choose(prepared)
+            chosen = chosen or choose(prepared)
+            own = chosen
             many = np.count_nonzero(problem.b) / problem.m >= _EXPANSION_FROM.get(peer, math.inf)
             if own["name"] in ("lin3", "lin4") and many and prepared.applies("binary_expansion"):
                 own = {"name": "binary_expansion"}
@@ -176,7 +178,10 @@ def _scip_search(prepared: Prepared, limits: Limits, model: Any, x: list[Any]) -
     if prepared.start is not None:
         model.setObjlimit(prepared.value)
     begun = time.perf_counter()
-    model.solveConcurrent() if threads > 1 else model.optimize()
+    if threads > 1:
+        model.solveConcurrent()
+    else:
+        model.optimize()
     seconds = time.perf_counter() - begun
     bound = model.getDualbound()
     points = [np.array([model.getSolVal(found, variable) for variable in x]) for found in model.getSols()[:5]]

@@ -63,12 +63,14 @@ def main() -> None:
     parser.add_argument("--variables", type=int, default=500)
     parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
-    m, n = options.ratios, options.variables
+    m = options.ratios
+    n = options.variables
     print("| file | ratios × variables | file MB | seconds | peak MB | time × | memory × |")
     print("|---|---|--:|--:|--:|--:|--:|")
     with tempfile.TemporaryDirectory() as folder:
         for name, write in FILES.items():
-            path, usual = Path(folder, name), None
+            path = Path(folder, name)
+            usual = None
             for size in ((m, n), (10 * m, n), (m, 10 * n)):
                 write(path, *size)
                 seconds, peak = measure(path, options.repeats)

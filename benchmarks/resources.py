@@ -7,26 +7,32 @@ Each figure comes from a fresh process. The output is a Markdown table.
 
 import os
 import signal
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 
-IMPORTS = "import resource, srhx; from srhx.plugins.instances import logit, paper; "
+IMPORTS = """
+import resource
+import srhx
+from srhx.plugins.instances.logit import assortment, capture
+from srhx.plugins.instances.paper import paper
+"""
 SMALL = "import srhx; srhx.solve(srhx.Problem([1], [[4, 1, 3]], [2], [[1, 2, 1]]), 'native')"
 LONG = [
-    "paper.paper(m=10, n=300, seed=1)",
-    "paper.paper(m=5, n=1000, seed=1)",
+    "paper(m=10, n=300, seed=1)",
+    "paper(m=5, n=1000, seed=1)",
     "srhx.generate('mixed', m=500, n=200, k=20, spread=3)",
     "srhx.generate('sites', m=1000, n=100, k=20)",
 ]
 LARGE = [
-    "paper.paper(m=100, n=1000)",
-    *(f"logit.capture(m={m}, n=60)" for m in (5_000, 50_000)),
-    *(f"logit.assortment(m={m}, n=60)" for m in (5_000, 50_000)),
+    "paper(m=100, n=1000)",
+    *(f"capture(m={m}, n=60)" for m in (5_000, 50_000)),
+    *(f"assortment(m={m}, n=60)" for m in (5_000, 50_000)),
 ]
-ENDLESS = "paper.paper(m=12, n=2400)"
+ENDLESS = "paper(m=12, n=2400)"
 REPEATS = 3
 
 
@@ -42,7 +48,7 @@ def python(code: str, **environment: str) -> tuple[float, list[str]]:
 def solve(problem: str, options: str = "time_limit=120") -> tuple[str, float, float]:
     """The status, the solve's seconds and the process's peak megabytes."""
     report = "print(r.status, r.seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
-    status, seconds, peak = python(f"{IMPORTS} r = srhx.solve({problem}, {options}); {report}")[1]
+    status, seconds, peak = python(f"{IMPORTS}r = srhx.solve({problem}, {options}); {report}")[1]
     return status, float(seconds), int(peak) * 1024 / 1e6
 
 
@@ -73,7 +79,8 @@ def main() -> None:
         later = max(python(SMALL, SRHX_CACHE_DIR=cache)[0] for _ in range(REPEATS))
         row("from starting Python to a small answer afterwards", f"{later:.2f} s")
     for problem in LONG:
-        one, two = (min(solve(problem, f"threads={t}")[1] for _ in range(REPEATS)) for t in (1, 2))
+        one = solve(problem, "threads=1")[1]
+        two = statistics.median(solve(problem, "threads=2")[1] for _ in range(REPEATS))
         row(f"`{problem}`, 1 and 2 threads", f"{one:.1f} s and {two:.1f} s: {one / two:.2f} times")
     for problem in LARGE:
         status, seconds, peak = solve(problem)

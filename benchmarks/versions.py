@@ -8,10 +8,12 @@ solves. The output is a Markdown table of each suite's total.
 """
 
 import argparse
+import math
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from typing import NamedTuple
 
 from compare import row
 from suites import add_arguments, chosen, uniform
@@ -21,7 +23,8 @@ import srhx
 SOLVER = """
 import sys, time, srhx
 for line in sys.stdin:
-    problem, times = srhx.read(line.strip()), []
+    problem = srhx.read(line.strip())
+    times = []
     while len(times) < 5 and sum(times) < 0.1:
         start = time.perf_counter()
         result = srhx.solve(problem, time_limit=float(sys.argv[1]))
@@ -30,11 +33,38 @@ for line in sys.stdin:
 """
 
 
-def solve(side: subprocess.Popen[str], path: Path) -> tuple[float, bool]:
-    """The seconds that this side takes, and whether it proves the optimum."""
-    print(path, file=side.stdin, flush=True)
-    seconds, status = side.stdout.readline().split()
-    return float(seconds), status == "optimal"
+class Timing(NamedTuple):
+    seconds: float
+    proven: bool
+
+
+class Side:
+    """One version, in a process of its own."""
+
+    def __init__(self, python: Path, time_limit: float, folder: str) -> None:
+        command = [python, "-c", SOLVER, str(time_limit)]
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        self.process = subprocess.Popen(command, cwd=folder, text=True, **pipes)
+
+    def solve(self, path: Path) -> Timing:
+        print(path, file=self.process.stdin, flush=True)
+        seconds, status = self.process.stdout.readline().split()
+        return Timing(float(seconds), status == "optimal")
+
+
+def totals(timings: list[Timing]) -> list[str]:
+    """The cells for one side."""
+    proven = sum(timing.proven for timing in timings)
+    seconds = sum(timing.seconds for timing in timings)
+    return [f"{proven}/{len(timings)}", f"{seconds:.3g}"]
+
+
+def ratio(ours: list[Timing], theirs: list[Timing]) -> float:
+    """Our time over theirs, on the problems that both prove."""
+    both = [(our, their) for our, their in zip(ours, theirs, strict=True) if our.proven and their.proven]
+    if not both:
+        return math.nan
+    return sum(our.seconds for our, _ in both) / sum(their.seconds for _, their in both)
 
 
 def main() -> None:
@@ -45,28 +75,24 @@ def main() -> None:
     options = parser.parse_args()
     suites = chosen(parser, options)
     with tempfile.TemporaryDirectory() as folder:
-        path, pipes = Path(folder, "problem.npz"), {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-        sides = [
-            subprocess.Popen([python, "-c", SOLVER, str(options.time_limit)], cwd=folder, text=True, **pipes)
-            for python in (sys.executable, options.python.absolute())
-        ]
+        path = Path(folder, "problem.npz")
+        this = Side(Path(sys.executable), options.time_limit, folder)
+        other = Side(options.python.absolute(), options.time_limit, folder)
         srhx.write(uniform(3, 30, 0), path)
-        for side in sides:
-            solve(side, path)  # compiles or loads the search
+        this.solve(path)  # compiles or loads the search
+        other.solve(path)
         row("suite", "proven", "seconds", "other: proven", "other: seconds", "this / other, where both prove")
         print("|---|" + "--:|" * 5)
         for suite, cases in suites.items():
-            pairs = []
+            ours = []
+            theirs = []
             for case in cases:
                 srhx.write(case.make(), path)
-                pairs.append([solve(side, path) for side in sides])
-            cells, both = [], [pair for pair in pairs if pair[0][1] and pair[1][1]]
-            for k in range(2):
-                cells += [f"{sum(p[k][1] for p in pairs)}/{len(pairs)}", f"{sum(p[k][0] for p in pairs):.3g}"]
-            ratio = sum(p[0][0] for p in both) / sum(p[1][0] for p in both) if both else float("nan")
-            row(suite, *cells, f"{ratio:.2f}")
-        for side in sides:
-            side.communicate()
+                ours.append(this.solve(path))
+                theirs.append(other.solve(path))
+            row(suite, *totals(ours), *totals(theirs), f"{ratio(ours, theirs):.2f}")
+        this.process.communicate()
+        other.process.communicate()
 
 
 if __name__ == "__main__":
