@@ -74,7 +74,8 @@ class Typed(Sheet):
     """A worksheet from comma-separated text, which tries the layouts faster than a real workbook can."""
 
     def __init__(self, title: str, content: str) -> None:
-        self.title, self._lines = title, content.split("\n")
+        self.title = title
+        self._lines = content.split("\n")
 
     def rows(self) -> Iterator[Row]:
         for number, line in enumerate(self._lines, 1):
@@ -170,7 +171,8 @@ TARGETS = {
 
 def fuzz(name: str, folder: Path, seconds: int) -> None:
     """Run one target in this process. libFuzzer ends the process."""
-    target, corpus = TARGETS[name], folder / "corpus"
+    target = TARGETS[name]
+    corpus = folder / "corpus"
     corpus.mkdir(parents=True, exist_ok=True)
     warnings.simplefilter("ignore")
     for k, seed in enumerate(target.seeds()):
@@ -230,7 +232,8 @@ def main() -> int:
     print("| target | executions | faults |\n|---|--:|---|")
     failed = False
     for name, process in running.items():
-        status, folder = process.wait(), options.folder / name
+        status = process.wait()
+        folder = options.folder / name
         count = re.search(r"number_of_executed_units: *(\d+)", (folder / "log").read_text(errors="replace"))
         faults = [path.name for path in folder.glob("fault-*")] + [f"exit status {status}"] * bool(status)
         print(f"| {name} | {int(count[1]) if count else 0:,} | {', '.join(faults) or 'none'} |", flush=True)
