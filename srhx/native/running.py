@@ -1,35 +1,32 @@
-"""A `Run` as a task of the native search: its options, its log, and its findings and metrics passed back."""
+"""A `Run` as a task of the native search: its options, and its findings and metrics passed back."""
 
 import importlib
 import math
-import sys
-import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from srhx.base.arrays import as_integer
-from srhx.base.component import Choice
+from srhx.base.component import Choice, Component
 from srhx.errors import NotApplicable, ProblemError
 from srhx.native.adapters import contender_of
 from srhx.native.bounds.base import Bound
 from srhx.native.chance import SEEDS
 from srhx.native.contest.listing import Listing
 from srhx.native.heuristics.base import Heuristic
+from srhx.native.log import Log
 from srhx.native.methods import columns, trees
 from srhx.native.methods.base import Method
 from srhx.native.methods.registry import solve
 from srhx.native.methods.task import Task
 from srhx.native.structure.scaling import normalised
 from srhx.native.units import compiled
-from srhx.result import relative_gap
 from srhx.run import Outcome, Run
+from srhx.standard import StandardForm
 
-_LOG_SECONDS = 1.0
-"""A new bound alone is logged at most this often."""
 _TOO_LARGE = (
     "Not proven: the problem is too large for a tree, and the local search has stopped improving. "
     "With a time_limit, it searches until then."
@@ -99,13 +96,13 @@ def _task_of(run: Run, options: Options, *, skip_start: bool) -> Iterator[tuple[
         task.offer(run.x)
 
     earlier_nodes = run.nodes
-    with _Log.opened(run, options.log) as log:
+    with Log.opened(run, options.log) as log:
 
         def pass_on(task: Task) -> None:
             improved = task.x is not None and task.value * unit > run.value and run.offer(task.x)
             run.root_bound = min(run.root_bound, task.root_bound * unit)
             run.report(bound=task.bound * unit, nodes=max(task.nodes, earlier_nodes))
-            log.progress(improved)
+            log.progress(urgent=improved)
 
         task.watch = pass_on
         task.log = log.write
@@ -116,37 +113,44 @@ def _task_of(run: Run, options: Options, *, skip_start: bool) -> Iterator[tuple[
 
 
 def _add_contenders(run: Run, task: Task, options: Options) -> None:
+    """Give the task the bounds and heuristics that the options name."""
     contenders: list[Bound | Heuristic | Method] = []
     if options.bound != "auto":
         component = run.find("contender", options.bound)
-        with run.untimed():
-            forced = contender_of(component, task.form)
-        if isinstance(forced, Heuristic):
-            raise ProblemError(
-                f"{forced.name} is a heuristic, and no bound; use strategy.add=[{forced.name}]"
-            )
+        contenders.append(_forced(run, component, task.form))
         task.forced = component.name
-        contenders.append(forced)
     for choice in options.add or ():
-        component = run.find("contender", choice)
         try:
-            with run.untimed():
-                added = contender_of(component, task.form)
+            contenders.append(_added(run, run.find("contender", choice), task.form))
         except NotApplicable as reason:
             run.note(f"{reason}.")
-            continue
-        if isinstance(added, Method):
-            raise ProblemError(
-                f"{component.name} cannot be added to a contest; use strategy.bound={component.name}"
-            )
-        contenders.append(added)
     task.bounds = tuple(contender for contender in contenders if isinstance(contender, Bound))
     task.heuristics = tuple(contender for contender in contenders if isinstance(contender, Heuristic))
 
 
-def _report_effort(run: Run, task: Task, log: "_Log") -> None:
+def _forced(run: Run, component: Component, form: StandardForm) -> Bound | Method:
+    """What ``strategy.bound`` names."""
+    with run.untimed():
+        contender = contender_of(component, form)
+    if isinstance(contender, Heuristic):
+        name = contender.name
+        raise ProblemError(f"{name} is a heuristic, and no bound; use strategy.add=[{name}]")
+    return contender
+
+
+def _added(run: Run, component: Component, form: StandardForm) -> Bound | Heuristic:
+    """What an entry of ``strategy.add`` names."""
+    with run.untimed():
+        contender = contender_of(component, form)
+    if isinstance(contender, Method):
+        name = component.name
+        raise ProblemError(f"{name} cannot be added to a contest; use strategy.bound={name}")
+    return contender
+
+
+def _report_effort(run: Run, task: Task, log: Log) -> None:
     effort = task.effort
-    log.progress(True)
+    log.progress(urgent=True)
     for name, work in effort.work.most_common():
         run.metric(f"native.work.{name}", work)
         if nodes := effort.nodes[name]:
@@ -155,58 +159,3 @@ def _report_effort(run: Run, task: Task, log: "_Log") -> None:
     for name in task.prover:
         run.metric(f"native.proof.{name}", 1)
     log.write(f"proof by {' and '.join(task.prover)}" if task.prover else "no proof")
-
-
-class _Log:
-    """The lines of ``strategy.log``. Each begins with the seconds since the search began.
-
-    Values are those of the standard form, as in a MIP solver's log.
-    """
-
-    def __init__(self, run: Run, put: Callable[[str], object] | None) -> None:
-        self._run = run
-        self._put = put
-        self._start = time.monotonic()
-        self._last_time = -math.inf
-        self._last_line = ""
-
-    @classmethod
-    @contextmanager
-    def opened(cls, run: Run, target: bool | str) -> Iterator["_Log"]:
-        """A log that goes nowhere, to standard error, or to the end of a file."""
-        if not target:
-            yield cls(run, None)
-            return
-        with ExitStack() as stack:
-            try:
-                file = (
-                    sys.stderr if target is True else stack.enter_context(open(target, "a", encoding="utf-8"))
-                )
-            except OSError as error:
-                raise ProblemError(f"strategy.log: cannot write {target}: {error.strerror}") from None
-            yield cls(run, lambda line: print(line, file=file, flush=True))
-
-    def write(self, line: str) -> None:
-        """Add a line."""
-        if self._put:
-            self._put(f"native {time.monotonic() - self._start:8.3f} s  {line}")
-
-    def progress(self, urgent: bool) -> None:
-        """Add the incumbent and the bound if they have changed, but only now and then unless `urgent`."""
-        if not self._put or not (urgent or time.monotonic() > self._last_time + _LOG_SECONDS):
-            return
-        run = self._run
-        value = run.value if run.x is not None else None
-        bound = max(run.bound, run.value) if math.isfinite(run.bound) else None
-        gap = relative_gap(value, bound)
-        figures = [
-            f"incumbent {'-' if value is None else format(value, '.9g')}",
-            f"bound {'-' if bound is None else format(bound, '.9g')}",
-            f"gap {'-' if gap is None else format(gap, '.3%')}",
-            f"nodes {run.nodes:,}",
-        ]
-        line = "  ".join(figures)
-        if line != self._last_line:
-            self._last_time = time.monotonic()
-            self._last_line = line
-            self.write(line)

@@ -8,7 +8,7 @@ import pytest
 from scipy import sparse
 
 import srhx
-from srhx.native.blocks.partition import JOINING, independent_blocks, joined_blocks
+from srhx.native.blocks.partition import JOINING, independent_blocks, joined_blocks, may_have_blocks
 from srhx.native.blocks.parts import split
 from srhx.native.blocks.priced import floor_without_rows
 from srhx.native.blocks.relaxation import Relaxation, joining_rows
@@ -41,6 +41,19 @@ def test_blocks_are_found_in_any_order_of_the_columns():
     partition = joined_blocks(form, 0)
     assert np.bincount(partition.of_variable).tolist() == [7] * 6
     assert np.count_nonzero(partition.of_row == JOINING) == 5 * 7
+
+
+def test_the_quick_test_misses_no_blocks_and_spares_a_connected_problem():
+    spared = 0
+    for seed in range(200):
+        rng = np.random.default_rng(seed)
+        b = 1.0 * (rng.random((12, 12)) < rng.uniform(0.05, 0.4))
+        form = srhx.StandardForm.of(srhx.Problem(np.ones(12), b, np.ones(12), b))
+        blocks_with_a_ratio = np.unique(independent_blocks(form, 0).of_variable[b.any(axis=0)])
+        if not may_have_blocks(form):
+            spared += 1
+            assert len(blocks_with_a_ratio) <= 1
+    assert spared > 100
 
 
 def test_any_multipliers_give_a_valid_bound():

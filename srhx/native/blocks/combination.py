@@ -47,7 +47,7 @@ def combine(task: Task, relaxation: Relaxation, options: list[Floats], most_node
     def pass_on(master: Task) -> None:
         if master.x is not None and master.value > task.value:
             taken = np.split(master.x, ends)[:-1]
-            points = [own[1 + x.argmax() if x.any() else 0] for own, x in zip(options, taken, strict=True)]
+            points = [_choice(own, x) for own, x in zip(options, taken, strict=True)]
             task.offer(assembled(blocks, points, task.form.n))
 
     master = task.subtask(form)
@@ -64,6 +64,11 @@ def combine(task: Task, relaxation: Relaxation, options: list[Floats], most_node
     finally:
         task.report(more_nodes=master.nodes)
     return master.bound + noise
+
+
+def _choice(points: Floats, taken: np.ndarray) -> Floats:
+    """The one of a block's `points` whose variable is `taken`, or else the first, which has no variable."""
+    return points[1 + taken.argmax()] if taken.any() else points[0]
 
 
 def _linear_problem(
@@ -104,6 +109,5 @@ def _linear_problem(
     nothing = np.zeros((1, n))
     linear = np.append(np.concatenate(gains), 0.0)
     one = np.ones(1)
-    return StandardForm(
-        constant, nothing, one, nothing, linear, least, most, matrix, lower, upper, rows, one
-    ), noise
+    form = StandardForm(constant, nothing, one, nothing, linear, least, most, matrix, lower, upper, rows, one)
+    return form, noise

@@ -17,6 +17,9 @@ FEW_ROWS = 24
 TINY = 12
 """Blocks are put together up to this many variables: searching them as one costs less than a second start."""
 
+_MOST_STEPS = 8
+"""Ratios that share variables at random are connected within a few steps. A long chain of them is not."""
+
 
 @dataclass(frozen=True)
 class Partition:
@@ -34,8 +37,27 @@ class Partition:
 
 
 def may_have_blocks(form: StandardForm) -> bool:
-    """A quick test that spares dense problems the search. Two blocks of like size leave half of `b` zero."""
-    return form.is_sparse or 2 * int(np.count_nonzero(form.b)) <= form.b.size
+    """A quick test that spares most dense problems the search for blocks, and its import of SciPy."""
+    if form.is_sparse:
+        return True
+    in_denominator = form.b != 0
+    # Two blocks of like size leave half of `b` zero.
+    if 2 * int(np.count_nonzero(in_denominator)) > in_denominator.size:
+        return False
+    return not _is_plainly_connected(in_denominator | (form.a != 0), has_rows=len(form.lower) > 0)
+
+
+def _is_plainly_connected(pattern: Bools, *, has_rows: bool) -> bool:
+    """Whether a few steps from ratio to ratio reach all variables that could be in another block."""
+    # Without rows, a variable that is in no ratio needs no search.
+    needed = np.ones(pattern.shape[1], bool) if has_rows else pattern.any(axis=0)
+    reached = pattern[pattern.sum(axis=1).argmax()]
+    for _ in range(_MOST_STEPS):
+        touched_ratios = (pattern & reached).any(axis=1)
+        reached = pattern[touched_ratios].any(axis=0)
+        if np.array_equal(reached, needed):
+            return True
+    return False
 
 
 def independent_blocks(form: StandardForm, tiny: int) -> Partition:

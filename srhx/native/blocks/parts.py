@@ -82,8 +82,10 @@ def _restricted(
     else:
         # A form needs a ratio, so this one gets 0/1.
         a0 = np.zeros(1)
-        b0 = floor = np.ones(1)
-        a = b = np.zeros((1, n))
+        a = np.zeros((1, n))
+        b0 = np.ones(1)
+        b = np.zeros((1, n))
+        floor = b0
     return StandardForm(
         a0,
         a,

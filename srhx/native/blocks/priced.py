@@ -31,6 +31,7 @@ _MOST_CANCELLED = 100.0
 _STEPS = 10
 """The descent takes this many steps between two looks at its progress."""
 _MOST_LOOKS = 150
+"""A limit for a descent that never settles. Any multipliers give a bound."""
 _LOOKS_WITHOUT_POINT = 10
 """Without an incumbent the descent has no target, and never ends if the task is infeasible."""
 _LEAST_PACE = 1e-4
@@ -155,24 +156,42 @@ class _Search:
         task = self._task
         descent = Descent(relaxation, multipliers)
         self._answers.from_guess(descent.revalue(), descent.multipliers)
-        overshoot = _OVERSHOOT * (descent.value - task.value if task.x is not None else abs(descent.value))
+        first_gap = abs(descent.value) if task.x is None else descent.value - task.value
         for look in range(1, _MOST_LOOKS + 1):
             if task.x is None and look > _LOOKS_WITHOUT_POINT:
                 break
-            low_enough = task.x is not None and 2 * descent.value <= task.value + task.enough
-            if low_enough or descent.pace < _LEAST_PACE or look % _EXPLORE_EVERY == 0:
-                before = descent.value
-                relaxation.explore(descent.multipliers, self._random)
-                descent.revalue()
-                unchanged = descent.value - before <= _SHARE_FOR_BLOCKS * max(task.enough - task.value, 0.0)
-                if unchanged and (low_enough or descent.pace < _LEAST_PACE):
-                    break
-            target = (task.value if task.x is not None else descent.value) - overshoot
+            if self._exploring_ends(relaxation, descent, look):
+                break
+            reference = descent.value if task.x is None else task.value
+            target = reference - _OVERSHOOT * first_gap
             for _ in range(_STEPS):
                 self._answers.if_feasible(descent.step(target))
             self._answers.from_guess(descent.revalue(), descent.multipliers)
         self._answers.from_remembered(descent.multipliers, descent.value)
         return descent
+
+    def _exploring_ends(self, relaxation: Relaxation, descent: Descent, look: int) -> bool:
+        """Explore if that is due. Say whether the descent seemed over, and nothing found changes that."""
+        task = self._task
+        low_enough = task.x is not None and 2 * descent.value <= task.value + task.enough
+        seems_over = low_enough or descent.pace < _LEAST_PACE
+        if not seems_over and look % _EXPLORE_EVERY:
+            return False
+        before = descent.value
+        relaxation.explore(descent.multipliers, self._random)
+        descent.revalue()
+        tolerance = max(task.enough - task.value, 0.0)
+        return seems_over and descent.value - before <= _SHARE_FOR_BLOCKS * tolerance
+
+    def _gap_for_blocks(self, parts: list[Task], estimate: float) -> float:
+        """The relative gap that each block's search may leave, if the bound will be near `estimate`."""
+        task = self._task
+        size = math.fsum(abs(part.value) for part in parts)
+        if task.x is None or not 0 < size < math.inf:
+            return 0.0
+        within_tolerance = _SHARE_FOR_BLOCKS * (task.enough - task.value)
+        within_wide_gap = _SHARE_OF_WIDE_GAP * (estimate - task.enough)
+        return min(max(within_tolerance, within_wide_gap) / size, task.gap + _SHARE_OF_WIDE_GAP)
 
     def _certify(self, relaxation: Relaxation, descent: Descent) -> list[float]:
         """Search every block at the descent's prices, remember its best choice, and return its bound."""
@@ -181,13 +200,9 @@ class _Search:
         parts = [task.subtask(form) for form in relaxation.priced_forms(descent.multipliers)]
         for block, part in zip(relaxation.blocks, parts, strict=True):
             part.offer(guess.x[block.columns])
-        gap = 0.0
-        size = math.fsum(abs(part.value) for part in parts)
-        if task.x is not None and 0 < size < math.inf:
-            left_open = _SHARE_FOR_BLOCKS * (task.enough - task.value)
-            gap = max(left_open, _SHARE_OF_WIDE_GAP * (descent.value - task.enough)) / size
+        gap = self._gap_for_blocks(parts, descent.value)
         for part in parts:
-            part.gap = min(gap, task.gap + _SHARE_OF_WIDE_GAP)
+            part.gap = gap
 
         def pass_on() -> None:
             if relaxation is self._root:

@@ -4,7 +4,9 @@ import math
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+from numpy.typing import NDArray
 
+from srhx.base.arrays import Floats
 from srhx.errors import NotApplicable
 from srhx.native.bands.descent import Bands, Mapper
 from srhx.native.columns.table import sign_objection
@@ -12,6 +14,7 @@ from srhx.native.heuristics.local_search import end_local_search
 from srhx.native.methods.base import Method
 from srhx.native.methods.columns import is_capture
 from srhx.native.methods.task import Task
+from srhx.standard import StandardForm
 
 BOUND = "bands"
 _LEAST_CELLS = 4_000_000
@@ -42,17 +45,22 @@ def _suits(task: Task) -> bool:
     return is_dense and not sign_objection(form) and not is_capture(form)
 
 
+def _leaders(form: StandardForm, scores: Floats) -> NDArray[np.int8]:
+    """The point of the best columns: as many as are needed, and further ones with positive scores."""
+    best_first = np.argsort(-scores)[: form.most]
+    is_needed = np.arange(form.most) < form.least
+    x = np.zeros(form.n, np.int8)
+    x[best_first[is_needed | (scores[best_first] > 0)]] = 1
+    return x
+
+
 def _descend(task: Task, bands: Bands, steps: int) -> None:
-    form = task.form
     for step in range(1, steps + 1):
         bands.step(1 - (step - 1) / steps)
         task.effort.add(BOUND, bands.step_cost)
         if step % _BOUND_EVERY:
             continue
-        leaders = np.argsort(-bands.scores)[: form.most]
-        x = np.zeros(form.n, np.int8)
-        x[leaders[(np.arange(form.most) < form.least) | (bands.scores[leaders] > 0)]] = 1
-        task.offer(x)
+        task.offer(_leaders(task.form, bands.scores))
         task.report(bands.bound(), root=True)
         if task.closed:
             return

@@ -24,9 +24,10 @@ from srhx.standard import StandardForm
 
 _NAME = "blocks"
 _LEAST_VARIABLES = 2 * TINY
+"""With no more, tiny blocks would be put together again."""
 _LEAST_PRICED_BLOCKS = 4
 """With fewer, prices leave a wide gap, and one tree over all blocks is not much larger than theirs."""
-_QUICK_ENTRIES = 50_000
+_QUICK_CELLS = 50_000
 _QUICK_NODES = 100
 """Up to this size one tree gets a few nodes first, since it often ends before prices could be found."""
 
@@ -41,6 +42,7 @@ def _worth_separating(partition: Partition) -> bool:
 
 
 def _worth_pricing(form: StandardForm, partition: Partition) -> bool:
+    """Whether there are enough blocks, none of them dominant, and few rows between their ratios."""
     entries = block_entries(partition)
     if len(np.unique(partition.of_ratio)) < _LEAST_PRICED_BLOCKS:
         return False
@@ -52,15 +54,26 @@ def _worth_pricing(form: StandardForm, partition: Partition) -> bool:
 
 def _ends_at_once(task: Task) -> bool:
     """Give a small problem's contest a few nodes, and say whether that completed the search."""
-    form = task.form
-    if (form.m + len(form.lower)) * form.n > _QUICK_ENTRIES:
+    return task.cells <= _QUICK_CELLS and trees.ends_within(task, _QUICK_NODES)
+
+
+def _price_if_worth_it(task: Task, partition: Partition) -> bool:
+    if not _worth_pricing(task.form, partition):
         return False
-    node_limit = task.node_limit
-    task.node_limit = min(node_limit, task.nodes + _QUICK_NODES)
-    try:
-        return trees.METHOD.search(task)
-    finally:
-        task.node_limit = node_limit
+    floor = floor_without_rows(task.form)
+    if floor is None:
+        return False
+    return _ends_at_once(task) or search_priced(task, partition, floor)
+
+
+def _price_or_refuse(task: Task, partition: Partition) -> bool:
+    floor = floor_without_rows(task.form)
+    if floor is None or partition.count < 2 or block_entries(partition).max() > MOST_DENSE:
+        raise NotApplicable(
+            f"strategy.bound={_NAME} needs several small sets of variables that share no ratio, and "
+            "denominators that stay away from zero without the constraints; use strategy.bound=auto"
+        )
+    return search_priced(task, partition, floor)
 
 
 def _search(task: Task) -> bool:
@@ -74,19 +87,9 @@ def _search(task: Task) -> bool:
             return search_apart(task, partition)
     partition = joined_blocks(form, tiny)
     task.check()
-    if not forced and not _worth_pricing(form, partition):
-        return False
-    floor = floor_without_rows(form)
-    if not forced:
-        if floor is None:
-            return False
-        return _ends_at_once(task) or search_priced(task, partition, floor)
-    if floor is None or partition.count < 2 or block_entries(partition).max() > MOST_DENSE:
-        raise NotApplicable(
-            f"strategy.bound={_NAME} needs several small sets of variables that share no ratio, and "
-            "denominators that stay away from zero without the constraints; use strategy.bound=auto"
-        )
-    return search_priced(task, partition, floor)
+    if forced:
+        return _price_or_refuse(task, partition)
+    return _price_if_worth_it(task, partition)
 
 
 METHOD = Method(_NAME, _search, _suits, bounds=(_NAME,))

@@ -7,7 +7,6 @@ from srhx.errors import NotApplicable
 from srhx.native.heuristics.local_search import LocalSearch, local_search_of
 from srhx.native.methods import trees, unproven
 from srhx.native.methods.base import Method
-from srhx.native.methods.start import cells
 from srhx.native.methods.task import Task
 from srhx.native.sites.capture import Capture, capture_of, may_be_capture
 from srhx.native.sites.handover import Handover
@@ -15,41 +14,54 @@ from srhx.native.sites.relaxation import Relaxation
 from srhx.native.sites.search import SiteSearch
 
 _NAME = "sites"
-_LEAST_CELLS, _FEW_SITES = 500_000, 120
-"""With fewer cells, or no more sites and any number of customers, the dense trees alone are quicker."""
+_LEAST_CELLS = 500_000
+"""With fewer cells, the dense trees alone are quicker."""
+_FEW_SITES = 120
+"""So they are with no more sites than this, for any number of customers."""
 
-_EARLY_WORK, _EARLY_WORK_PER_NONZERO = 5e9, 1000
-"""The local search comes first until it has done the larger of these, a few seconds' worth."""
-_FIRST_SHARE, _EARLY_SHARE, _IMPROVING_SHARE, _LEAST_SHARE = 0.3, 3.0, 0.4, 0.1
-"""Its work for each unit of the bound's: while a quick proof is likely, then early on, and later."""
+# The local search's work for each unit of the bound's.
+_FIRST_SHARE = 0.3
+"""During the first descent, which often ends in a proof."""
+_EARLY_SHARE = 3.0
+"""After it, when a good answer matters more than the bound."""
+_IMPROVING_SHARE = 0.4
+"""Later, if it improved the incumbent in the second half of its work."""
+_LEAST_SHARE = 0.1
+"""Later, if it did not."""
+_EARLY_WORK = 5e9
+_EARLY_WORK_PER_NONZERO = 1000
+"""The early share lasts until the local search has done the larger of these, a few seconds' worth."""
 
 _DENSE_CELLS = 2_500_000
 """The dense trees get turns once the free variables have no more cells. A node then takes a few ms."""
-_FILLED_CELLS, _FILLED = 20_000_000, 0.25
-"""Where this share of the cells is filled, they read few more numbers than this search, and may have more."""
+_FILLED = 0.25
+"""Where this share of the cells is filled, the dense trees read few more numbers than this search."""
+_FILLED_CELLS = 20_000_000
+"""They may then have this many cells, which take about a gigabyte."""
 _TURN = 1e9
 """The least work of a turn. Their first comes before anything is built here, and ends many a search."""
 _NODE_WORK_PER_CELL = 8
-_LEADING_SHARE, _TRAILING_SHARE = 8.0, 0.1
-"""Their work for each unit of this search's, if their bound is the lower one, and if not."""
+"""A guess at a dense node's work, until some have been counted."""
+
+# The dense trees' work for each unit of this search's.
+_LEADING_SHARE = 8.0
+"""If their bound is the lower one."""
+_TRAILING_SHARE = 0.1
+"""If not: enough to notice when they catch up."""
 _RESTART = 0.6
 """They start afresh once only this share of their variables is still free."""
 
 
 def _suits(task: Task) -> bool:
-    if cells(task) < _LEAST_CELLS:
+    if task.cells < _LEAST_CELLS:
         return False
     return (task.form.n > _FEW_SITES or unproven.METHOD.suits(task)) and may_be_capture(task.form)
 
 
 def _ends_at_once(task: Task) -> bool:
     """Give the trees one turn on the whole task, and say whether that completed the search."""
-    node_limit = task.node_limit
-    task.node_limit = min(node_limit, task.nodes + math.ceil(_TURN / (_NODE_WORK_PER_CELL * cells(task))))
-    try:
-        return trees.METHOD.search(task)
-    finally:
-        task.node_limit = node_limit
+    node_work = _NODE_WORK_PER_CELL * task.cells
+    return trees.ends_within(task, math.ceil(_TURN / node_work))
 
 
 class _Turns:
@@ -72,7 +84,7 @@ class _Turns:
         for _ in self._descents():
             if task.closed or not task.nodes_left:
                 return
-            if self._levels_done and task.forced is None:
+            if self._levels_done and task.forced is None and self._dense_turn_is_due():
                 self._dense_turn()
             if task.closed or not task.nodes_left:
                 return
@@ -108,24 +120,34 @@ class _Turns:
             return _EARLY_SHARE
         return _IMPROVING_SHARE if local.work < 2 * local.improved else _LEAST_SHARE
 
-    def _dense_turn(self) -> None:
-        """Give the dense trees the root's free variables, if they are few enough and a turn is due."""
+    def _free_cells(self) -> float:
+        """The size of the dense tables of the root's free variables."""
+        return self._task.cells * float(self._search.root.free.mean())
+
+    def _dense_turn_is_due(self) -> bool:
+        """Whether the root's free variables are few enough for the dense trees, and these have credit."""
         task = self._task
-        search = self._search
-        root = search.root
-        free_cells = cells(task) * root.free.mean()
-        is_filled = task.form.nonzeros >= _FILLED * cells(task)
-        if search.ended or free_cells > (_FILLED_CELLS if is_filled else _DENSE_CELLS):
-            return
-        if self._dense_credit < _TURN:
-            return
+        is_filled = task.form.nonzeros >= _FILLED * task.cells
+        most_cells = _FILLED_CELLS if is_filled else _DENSE_CELLS
+        return not self._search.ended and self._free_cells() <= most_cells and self._dense_credit >= _TURN
+
+    def _handover(self) -> Handover:
+        """The dense trees' search, begun afresh if many of its variables have been fixed since."""
+        root = self._search.root
         if self._dense is None or root.free.sum() <= _RESTART * self._dense.part.form.n:
-            self._dense = Handover(task, root.ones, root.free, search.fixed_away)
-        part = self._dense.part
-        while self._dense_credit > 0 and task.nodes_left and not (self._dense.complete or task.closed):
+            self._dense = Handover(self._task, root.ones, root.free, self._search.fixed_away)
+        return self._dense
+
+    def _dense_turn(self) -> None:
+        """Let the dense trees spend their credit on the root's free variables."""
+        task = self._task
+        dense = self._handover()
+        part = dense.part
+        while self._dense_credit > 0 and task.nodes_left and not (dense.complete or task.closed):
             work_before = part.work
-            node_work = part.work / part.nodes if part.nodes else _NODE_WORK_PER_CELL * free_cells
-            self._dense.search(math.ceil(max(self._dense_credit, _TURN / 4) / max(node_work, 1.0)))
+            node_work = part.work / part.nodes if part.nodes else _NODE_WORK_PER_CELL * self._free_cells()
+            work = max(self._dense_credit, _TURN / 4)
+            dense.search(math.ceil(work / max(node_work, 1.0)))
             self._dense_credit -= part.work - work_before
         task.log(f"the dense trees have searched {part.nodes:,} nodes of {part.form.n:,} free variables")
         if task.closed:
@@ -133,7 +155,7 @@ class _Turns:
 
 
 def _search(task: Task) -> bool:
-    if task.forced is None and cells(task) <= _DENSE_CELLS and _ends_at_once(task):
+    if task.forced is None and task.cells <= _DENSE_CELLS and _ends_at_once(task):
         return True
     if not task.nodes_left:
         return False

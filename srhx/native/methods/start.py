@@ -10,12 +10,6 @@ _WORK_PER_NONZERO = 50
 """The local search after the greedy start. It costs less than the root of any tree."""
 
 
-def cells(task: Task) -> int:
-    """The size of the dense tables of the task's ratios and rows."""
-    form = task.form
-    return (form.m + len(form.rows.limit)) * form.n
-
-
 def _search(task: Task) -> bool:
     with task.stage("prepare"):
         search = local_search_of(task)
@@ -24,4 +18,4 @@ def _search(task: Task) -> bool:
     return False
 
 
-METHOD = Method("start", _search, suits=lambda task: cells(task) > _LARGE_CELLS)
+METHOD = Method("start", _search, suits=lambda task: task.cells > _LARGE_CELLS)

@@ -94,6 +94,12 @@ class Task:
         """The nodes that may still be searched. A method returns when none are left."""
         return max(self.node_limit - self.nodes, 0)
 
+    @property
+    def cells(self) -> int:
+        """The size of the dense tables of its ratios and rows."""
+        form = self.form
+        return (form.m + len(form.rows.limit)) * form.n
+
     def offer(self, x: np.ndarray) -> bool:
         """Make the 0/1 point `x` the incumbent if it is feasible and better; say whether it was."""
         if not self.form.is_feasible(x):

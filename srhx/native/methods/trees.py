@@ -62,7 +62,8 @@ def _standing(contest: Contest) -> str:
 def _run(task: Task, contest: Contest, pass_on: Callable[[], None]) -> None:
     """Run the contest within the task's limits, calling `pass_on` now and then, and at the end."""
     task.check()
-    earlier_work = logged_work = contest.work
+    earlier_work = contest.work
+    logged_work = contest.work
     earlier_spending = list(contest.spending()) if earlier_work else []
     try:
         with contest.running(contest.nodes + task.nodes_left) as ended:
@@ -90,6 +91,16 @@ def _search(task: Task) -> bool:
     with task.stage("prepare"):
         contest = contest_for(task)
     return resume(task, contest)
+
+
+def ends_within(task: Task, nodes: int) -> bool:
+    """Give a new contest at most this many nodes, and say whether that completed the search."""
+    node_limit = task.node_limit
+    task.node_limit = min(node_limit, task.nodes + nodes)
+    try:
+        return _search(task)
+    finally:
+        task.node_limit = node_limit
 
 
 def resume(task: Task, contest: Contest) -> bool:

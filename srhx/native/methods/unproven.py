@@ -8,7 +8,6 @@ from srhx.native.bounds.excess import ExcessBound
 from srhx.native.heuristics.local_search import LocalSearch, local_search_of
 from srhx.native.methods import trees
 from srhx.native.methods.base import Method
-from srhx.native.methods.start import cells
 from srhx.native.methods.task import Task
 
 _DENSE_CELLS = 20_000_000
@@ -23,7 +22,7 @@ _PATIENCE = 4
 
 
 def _suits(task: Task) -> bool:
-    return task.form.is_sparse and cells(task) > _DENSE_CELLS
+    return task.form.is_sparse and task.cells > _DENSE_CELLS
 
 
 def _gives_up(task: Task, search: LocalSearch) -> bool:
