@@ -20,9 +20,9 @@ def runs(
     Parameters
     ----------
     study
-        Only the runs of this study, or of these. "last" is the latest.
+        Only the runs of this study, or of these. "last" is the latest. By default, those of all studies.
     sweep
-        Only the runs of this sweep, or of these. "last" is the latest.
+        Only the runs of this sweep, or of these. "last" is the latest. By default, those of all sweeps.
     experiment
         The MLflow experiment. By default ``MLFLOW_EXPERIMENT_NAME``, else "srhx".
     uri
@@ -37,8 +37,11 @@ def runs(
 
     Examples
     --------
-    >>> frame = srhx.runs(study="tutorial")  # doctest: +SKIP
-    >>> (frame.root_bound / frame.best_known - 1).groupby(frame.formulation).mean()  # doctest: +SKIP
+    >>> import srhx
+    >>> swept = srhx.sweep(strategy="enumerate", instance=dict(m=2, n=[4, 5]), study="small")
+    >>> frame = srhx.runs(study="small")
+    >>> frame.n.tolist(), frame.objective.equals(frame.best_known)
+    ([4, 5], True)
     """
     from srhx.report import frame
 

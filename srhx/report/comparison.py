@@ -12,7 +12,7 @@ from typing import NamedTuple
 from srhx.base.measures import NODES_SHIFT, SECONDS_SHIFT, shifted_mean
 from srhx.errors import ProblemError
 from srhx.report import methods
-from srhx.report.records import Choices, Record, Size, as_finite
+from srhx.report.records import SAME_VALUE, Choices, Record, Size, as_finite
 from srhx.result import relative_gap
 
 SHORTEST_TIME = 1e-4
@@ -24,14 +24,16 @@ ALL = Size((), 0, 0)
 ROUNDING_ON_RECORD = 1e-7
 """The values on record have at least eight digits."""
 
-_SAME_VALUE = 1e-6
 _MOST_SETS_TO_PAIR = 30
+"""`common_instances` intersects only this many sets in pairs, which keeps it fast with many methods."""
 
 Repeats = dict[Choices, Record]
 """The runs of one method on one instance, by the method's seeds."""
 
-ByMethod = dict[Choices, dict[str, Repeats]]
-"""Runs by method, then by the hash of the instance's data."""
+ByInstance = dict[str, Repeats]
+"""The runs of one method, by the hash of the instance's data."""
+
+ByMethod = dict[Choices, ByInstance]
 
 Measure = Callable[[Record], float | None]
 
@@ -46,7 +48,7 @@ class Shifts(NamedTuple):
     nodes: float = NODES_SHIFT
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Row:
     """One method at one size, or at `ALL`. Counts are of all its `runs`.
 
@@ -84,40 +86,47 @@ class Comparison:
     """Runs, oldest first, arranged by size, method and instance. The latest of repeated runs counts.
 
     The best known values are those on record and those of `known`, which may hold more runs than are
-    compared. `by_method` has each method's runs on all sizes together.
+    compared. An instance goes by the hash of its data.
+
+    Attributes
+    ----------
+    best, proven
+        The best known objective of each instance, and the instances on which it is proven optimal.
+    instances
+        The name of each instance, by size.
+    runs, by_method
+        The runs that count, by size; and the same for all sizes together.
+    latest
+        The same runs as a set.
+    exact
+        The methods that seek a proof.
+    metrics
+        The names of the plugins' own figures.
+    rows, overall
+        The means for each size and method; and for each method on all sizes, if there are several.
     """
 
     def __init__(self, records: list[Record], shifts: Shifts, known: list[Record] | None = None) -> None:
         self.records = records
         self.shifts = shifts
+        with_data = [record for record in records if record.data]
         self.method_names = methods.labels(record.method for record in records)
-        self.family_names = methods.labels(record.family for record in records if record.data)
-        self.best = best_known(known or records)
-        self.proven = {r.data for r in known or records if _shows_optimal(r, self.best.get(r.data))}
-        self.runs: dict[Size, ByMethod] = defaultdict(lambda: defaultdict(dict))
-        self.instances: dict[Size, dict[str, str]] = defaultdict(dict)
-        self._stopped: Counter[tuple[Size, Choices]] = Counter()
-        self._longest: dict[tuple[str, bool], float] = defaultdict(float)
-        for record in (record for record in records if record.data):
-            self.instances[record.size][record.data] = record.instance
-            if record.counted:
-                self.runs[record.size][record.method].setdefault(record.data, {})[record.repeat] = record
-            elif record.stopped:
-                self.runs[record.size].setdefault(record.method, {})
-                self._stopped.update([(record.size, record.method), (ALL, record.method)])
-        self.by_method: ByMethod = defaultdict(dict)
-        self.latest: set[Record] = set()
-        for by_method in self.runs.values():
-            for method, runs in by_method.items():
-                self.by_method[method] |= runs
-                self.latest.update(*(repeats.values() for repeats in runs.values()))
+        self.family_names = methods.labels(record.family for record in with_data)
         self.exact = _exact_methods(records)
+        self.best = best_known(known or records)
+        self.proven = _proven(known or records, self.best)
+
+        self.instances = _instances_by_size(with_data)
+        self.runs = _runs_by_size(with_data)
+        self.by_method = _all_sizes_together(self.runs)
+        self.latest = _each_run_of_every_size(self.runs)
         self.metrics = sorted({name for record in self.latest for name in record.metrics})
-        for record in self.latest:
-            key = record.data, record.solved
-            self._longest[key] = max(self._longest[key], record.seconds or 0.0)
+
+        self._stopped = _count_stopped(with_data)
+        self._slowest_solved = _slowest(self.latest, solved=True)
+        self._slowest_unsolved = _slowest(self.latest, solved=False)
         self.rows = [row for size in sorted(self.runs) for row in self._rows(size, self.runs[size])]
-        self.overall = list(self._rows(ALL, self.by_method)) if len(self.runs) > 1 else []
+        self.overall = self._rows(ALL, self.by_method) if len(self.runs) > 1 else []
 
     def label(self, labels: Sequence[Sequence[str]]) -> None:
         """Show each method or family under a text of the user's. `labels` are pairs of a name and a text."""
@@ -147,7 +156,8 @@ class Comparison:
 
     def skipped(self, method: Choices) -> set[str]:
         """The instances to which `method` does not apply."""
-        declined = {r.data for r in self.records if r.status == "skipped" and r.method == method and r.data}
+        own = [record for record in self.records if record.status == "skipped" and record.method == method]
+        declined = {record.data for record in own if record.data}
         return declined - self.by_method.get(method, {}).keys()
 
     def profiles(self) -> tuple[dict[Choices, list[float]], frozenset[str]]:
@@ -155,62 +165,70 @@ class Comparison:
 
         An instance to which a method does not apply counts as one that it has not solved.
         """
-        runs = {m: self.by_method[m] for m in self.method_names if m in self.exact & self.by_method.keys()}
-        tried = {method: own.keys() | self.skipped(method) for method, own in runs.items()}
+        exact = [method for method in self.method_names if method in self.exact and method in self.by_method]
+        tried = {method: self.by_method[method].keys() | self.skipped(method) for method in exact}
         common = common_instances(tried.values())
+        if not common:
+            return {}, common
         times = {
-            method: {
-                data: max(mean_over([list(own[data].values())], attrgetter("seconds"), 0) or 0, SHORTEST_TIME)
-                for data in common & _solved(own)
-            }
-            for method, own in runs.items()
-            if common and common <= tried[method]
+            method: _times_to_solve(self.by_method[method], common)
+            for method in exact
+            if common <= tried[method]
         }
-        fastest = {data: min(own.get(data, math.inf) for own in times.values()) for data in common}
-        ratios = {m: sorted(t / fastest[data] for data, t in own.items()) for m, own in times.items()}
-        return ratios, common
+        return _ratios_to_fastest(times), common
 
-    def _rows(self, size: Size, by_method: ByMethod) -> Iterable[Row]:
-        solved = {method: _solved(runs) for method, runs in by_method.items()}
+    def _rows(self, size: Size, by_method: ByMethod) -> list[Row]:
         common = common_instances([runs.keys() for runs in by_method.values()])
-        common_solved = common_instances([found & common for found in solved.values()])
-        for method in (method for method in self.method_names if method in by_method):
-            runs, exact = by_method[method], method in self.exact
-            apart = not common <= runs.keys()
-            compared = [list(runs[data].values()) for data in sorted(runs if apart else common)]
-            nodes_apart = not (common_solved and common_solved <= solved[method])
-            searched = [
-                list(runs[d].values()) for d in sorted(solved[method] if nodes_apart else common_solved)
-            ]
-            every = [record for repeats in runs.values() for record in repeats.values()]
-            found = [record for record in every if record.objective is not None]
-            yield Row(
-                size=size,
-                method=method,
-                instances=len(runs),
-                runs=len(every),
-                solved=sum(record.solved for record in every) if exact else None,
-                best=sum(reaches(r, self.best[r.data]) for r in found) if found else None,
-                failed=sum(not record.answered for record in every),
-                stopped=self._stopped[size, method],
-                disputed=sum(record.is_disputed for record in every),
-                compared=compared,
-                apart=apart,
-                seconds=mean_over(compared, self.charged, self.shifts.seconds),
-                seconds_spread=spread_over(compared, self.charged),
-                nodes=mean_over(searched, attrgetter("nodes"), self.shifts.nodes),
-                nodes_spread=spread_over(searched, attrgetter("nodes")),
-                nodes_apart=nodes_apart,
-                root_gap=mean_over(compared, self.root_gap),
-                gap=mean_over(compared, final_gap) if exact else None,
-            )
+        common_solved = common_instances([_solved(runs) & common for runs in by_method.values()])
+        return [
+            self._row(size, method, by_method[method], common, common_solved)
+            for method in self.method_names
+            if method in by_method
+        ]
+
+    def _row(
+        self, size: Size, method: Choices, runs: ByInstance, common: Set[str], common_solved: Set[str]
+    ) -> Row:
+        """Times and gaps are compared on the instances in `common`, and nodes on those in `common_solved`."""
+        apart = not common <= runs.keys()
+        compared = _repeats_on(runs, runs.keys() if apart else common)
+        solved = _solved(runs)
+        nodes_apart = not (common_solved and common_solved <= solved)
+        searched = _repeats_on(runs, solved if nodes_apart else common_solved)
+        every = _each_run(runs)
+        is_exact = method in self.exact
+        return Row(
+            size=size,
+            method=method,
+            instances=len(runs),
+            runs=len(every),
+            solved=sum(record.solved for record in every) if is_exact else None,
+            best=self._count_best(every),
+            failed=sum(not record.answered for record in every),
+            stopped=self._stopped[size, method],
+            disputed=sum(record.is_disputed for record in every),
+            compared=compared,
+            apart=apart,
+            seconds=mean_over(compared, self.charged, self.shifts.seconds),
+            seconds_spread=spread_over(compared, self.charged),
+            nodes=mean_over(searched, attrgetter("nodes"), self.shifts.nodes),
+            nodes_spread=spread_over(searched, attrgetter("nodes")),
+            nodes_apart=nodes_apart,
+            root_gap=mean_over(compared, self.root_gap),
+            gap=mean_over(compared, final_gap) if is_exact else None,
+        )
+
+    def _count_best(self, records: list[Record]) -> int | None:
+        """How many of the runs found the best known solution; None if none has a solution."""
+        found = [record for record in records if record.objective is not None]
+        return sum(reaches(record, self.best[record.data]) for record in found) if found else None
 
     def charged(self, record: Record) -> float | None:
         """The time that a run counts for. Giving up, failing or a short limit must never look fast."""
         if record.solved or (record.answered and record.method not in self.exact):
             return record.seconds
-        limit = self._longest[record.data, False] if record.time_limit is None else record.time_limit
-        return max(limit, record.seconds or 0.0, self._longest[record.data, True]) or None
+        limit = self._slowest_unsolved[record.data] if record.time_limit is None else record.time_limit
+        return max(limit, record.seconds or 0.0, self._slowest_solved[record.data]) or None
 
     def root_gap(self, record: Record) -> float | None:
         """Measured against the best known solution, so that it judges the bound alone."""
@@ -277,6 +295,11 @@ def best_known(records: list[Record]) -> Mapping[str, float]:
     return best
 
 
+def _proven(records: list[Record], best: Mapping[str, float]) -> set[str]:
+    """The instances whose `best` objective is proven optimal."""
+    return {record.data for record in records if _shows_optimal(record, best.get(record.data))}
+
+
 def _shows_optimal(record: Record, best: float | None) -> bool:
     """Whether the run, or the record of its instance, proves that `best` is the optimum."""
     optimum = None if record.case is None else record.case.optimum
@@ -292,7 +315,7 @@ def reaches(record: Record, best: float | None) -> bool:
 
 def is_as_good(value: float, best: float, record: Record) -> bool:
     """Whether `value` is as good as `best` to six digits, in the sense of `record`."""
-    return record.direction * (best - value) <= _SAME_VALUE * abs(best)
+    return record.direction * (best - value) <= SAME_VALUE * abs(best)
 
 
 def final_gap(record: Record) -> float:
@@ -302,17 +325,103 @@ def final_gap(record: Record) -> float:
     return 1.0 if record.gap is None else min(record.gap, 1.0)
 
 
-def _solved(runs: dict[str, Repeats]) -> set[str]:
+def _instances_by_size(records: list[Record]) -> dict[Size, dict[str, str]]:
+    names: dict[Size, dict[str, str]] = defaultdict(dict)
+    for record in records:
+        names[record.size][record.data] = record.instance
+    return names
+
+
+def _runs_by_size(records: list[Record]) -> dict[Size, ByMethod]:
+    """The latest of identical runs. A method whose runs were all stopped has an entry without runs."""
+    runs: dict[Size, ByMethod] = defaultdict(dict)
+    for record in records:
+        if record.counted or record.stopped:
+            of_method = runs[record.size].setdefault(record.method, {})
+            if record.counted:
+                of_method.setdefault(record.data, {})[record.repeat] = record
+    return runs
+
+
+def _all_sizes_together(runs: Mapping[Size, ByMethod]) -> ByMethod:
+    together: ByMethod = defaultdict(dict)
+    for by_method in runs.values():
+        for method, of_method in by_method.items():
+            together[method] |= of_method
+    return together
+
+
+def _count_stopped(records: list[Record]) -> Counter[tuple[Size, Choices]]:
+    counts: Counter[tuple[Size, Choices]] = Counter()
+    for record in records:
+        if record.stopped:
+            counts[record.size, record.method] += 1
+            counts[ALL, record.method] += 1
+    return counts
+
+
+def _slowest(records: Iterable[Record], *, solved: bool) -> dict[str, float]:
+    """The seconds of the slowest solved, or unsolved, run on each instance; 0 where there is none."""
+    seconds: dict[str, float] = defaultdict(float)
+    for record in records:
+        if record.solved == solved:
+            seconds[record.data] = max(seconds[record.data], record.seconds or 0.0)
+    return seconds
+
+
+def _each_run(runs: ByInstance) -> list[Record]:
+    return [record for repeats in runs.values() for record in repeats.values()]
+
+
+def _each_run_of_every_size(runs: Mapping[Size, ByMethod]) -> set[Record]:
+    records: set[Record] = set()
+    for by_method in runs.values():
+        for of_method in by_method.values():
+            records.update(_each_run(of_method))
+    return records
+
+
+def _repeats_on(runs: ByInstance, instances: Set[str]) -> list[list[Record]]:
+    return [list(runs[data].values()) for data in sorted(instances)]
+
+
+def _solved(runs: ByInstance) -> set[str]:
     """The instances on which every repeat ended with a proof."""
     return {data for data, repeats in runs.items() if all(record.solved for record in repeats.values())}
 
 
+def _times_to_solve(runs: ByInstance, instances: Set[str]) -> dict[str, float]:
+    """For each of `instances` that is solved, the geometric mean of the repeats' seconds."""
+    times = {}
+    for data in instances & _solved(runs):
+        seconds = mean_over(_repeats_on(runs, {data}), attrgetter("seconds"), shift=0)
+        times[data] = max(seconds or 0, SHORTEST_TIME)
+    return times
+
+
+def _ratios_to_fastest(times: Mapping[Choices, Mapping[str, float]]) -> dict[Choices, list[float]]:
+    def fastest(data: str) -> float:
+        return min(of_method.get(data, math.inf) for of_method in times.values())
+
+    least = {data: fastest(data) for data in set().union(*times.values())}
+    return {
+        method: sorted(seconds / least[data] for data, seconds in of_method.items())
+        for method, of_method in times.items()
+    }
+
+
 def _exact_methods(records: list[Record]) -> set[Choices]:
     """All but the heuristics and relaxations, which are known by name or by never attempting a proof."""
-    attempts = {
-        r.method
-        for r in records
-        if r.answered and r.status != "relaxed" and (r.status != "feasible" or r.bound is not None)
+    answered = [record for record in records if record.answered]
+    attempted_proof = {record.method for record in answered if _attempts_proof(record)}
+    never_answered = {record.method for record in records} - {record.method for record in answered}
+    return {
+        method
+        for method in attempted_proof | never_answered
+        if dict(method).get("strategy") not in ("heuristic", "relaxation")
     }
-    silent = {r.method for r in records} - {r.method for r in records if r.answered}
-    return {m for m in attempts | silent if dict(m).get("strategy") not in ("heuristic", "relaxation")}
+
+
+def _attempts_proof(record: Record) -> bool:
+    has_only_solution = record.status == "feasible" and record.bound is None
+    return record.status != "relaxed" and not has_only_solution

@@ -6,8 +6,11 @@ from typing import NamedTuple
 from srhx.report.comparison import ROUNDING_ON_RECORD, best_objectives
 from srhx.report.records import Record, as_finite
 from srhx.standard import RESOLUTION
+from srhx.suites import Case
 
-_LEAST_TOLERANCE, _MOST_TOLERANCE = 1e-9, 1e-6
+# The relative allowance for rounding is a run's gap setting, kept within these.
+_LEAST_TOLERANCE = 1e-9
+_MOST_TOLERANCE = 1e-6
 _SIZE_OF_EARLIER_RUNS = 100.0
 """The first release logged no size. This one gives its runs that release's absolute tolerance, 1e-9."""
 
@@ -30,23 +33,45 @@ def contradictions(records: list[Record]) -> Iterator[Contradiction]:
     Solutions are recomputed from the data by the pipeline, so it is the claim that is in doubt.
     """
     records = [record for record in records if record.data]
-    best = best_objectives(records)
-    witnesses = {r.data: r for r in records if r.objective is not None and r.objective == best[r.data]}
+    finders = _finders_of_best(records)
     cases = {record.data: record.case for record in records if record.case is not None}
     for record in records:
-        witness = witnesses.get(record.data)
-        if witness is not None and (claim := _false_claim(record, best[record.data], witness)):
-            yield Contradiction(record, claim, witness, best[record.data])
-        elif record.data in cases:
-            value = cases[record.data].best_known
-            surely_reached = value - record.direction * ROUNDING_ON_RECORD * abs(value)
-            if claim := _false_claim(record, surely_reached, record):
-                yield Contradiction(record, claim, None, value)
-    for data, witness in witnesses.items():
-        optimum = cases[data].optimum if data in cases else None
-        allowed = _MOST_TOLERANCE + ROUNDING_ON_RECORD  # the optima on record are proven to a gap of 1e-6
-        if optimum is not None and witness.direction * (best[data] - optimum) > allowed * abs(optimum):
-            yield Contradiction(None, f"optimal at {optimum:.10g}", witness, best[data])
+        found = _by_another_run(record, finders.get(record.data))
+        if found is None and record.data in cases:
+            found = _by_value_on_record(record, cases[record.data])
+        if found is not None:
+            yield found
+    for data, finder in finders.items():
+        if data in cases:
+            yield from _of_optimum_on_record(cases[data], finder)
+
+
+def _finders_of_best(records: list[Record]) -> dict[str, Record]:
+    """For each instance with a solution, the latest run that found the best."""
+    best = best_objectives(records)
+    with_solution = [record for record in records if record.objective is not None]
+    return {record.data: record for record in with_solution if record.objective == best[record.data]}
+
+
+def _by_another_run(record: Record, finder: Record | None) -> Contradiction | None:
+    if finder is None or finder.objective is None:
+        return None
+    claim = _false_claim(record, finder.objective, finder)
+    return Contradiction(record, claim, finder, finder.objective) if claim else None
+
+
+def _by_value_on_record(record: Record, case: Case) -> Contradiction | None:
+    surely_reached = case.best_known - record.direction * ROUNDING_ON_RECORD * abs(case.best_known)
+    claim = _false_claim(record, surely_reached, record)
+    return Contradiction(record, claim, None, case.best_known) if claim else None
+
+
+def _of_optimum_on_record(case: Case, finder: Record) -> Iterator[Contradiction]:
+    if case.optimum is None or finder.objective is None:
+        return
+    allowed = _MOST_TOLERANCE + ROUNDING_ON_RECORD  # the optima on record are proven to a gap of 1e-6
+    if finder.direction * (finder.objective - case.optimum) > allowed * abs(case.optimum):
+        yield Contradiction(None, f"optimal at {case.optimum:.10g}", finder, finder.objective)
 
 
 def _size(record: Record) -> float:
@@ -56,12 +81,14 @@ def _size(record: Record) -> float:
 
 
 def _false_claim(record: Record, best: float, witness: Record) -> str:
+    """The claim of `record` that a solution of the value `best` refutes; empty if there is none."""
     if record.status == "infeasible":
         return "infeasible"
     gap = as_finite(record.params.get("gap"))
     gap = _MOST_TOLERANCE if gap is None else gap
     size = max(_size(record), _size(witness))
-    rounding = max(min(max(gap, _LEAST_TOLERANCE), _MOST_TOLERANCE) * abs(best), RESOLUTION * size)
+    tolerance = min(max(gap, _LEAST_TOLERANCE), _MOST_TOLERANCE)
+    rounding = max(tolerance * abs(best), RESOLUTION * size)
 
     def beaten(value: float | None, slack: float = 0.0) -> bool:
         return value is not None and record.direction * (best - value) > rounding + slack * abs(value)

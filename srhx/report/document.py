@@ -11,6 +11,11 @@ DISPUTED = "‡"
 """Marks a count of proofs where a MIP solver's own claim differs from srhx's verdict."""
 
 
+# Figures outside this range are written with an exponent.
+_LEAST_PLAIN = 1e-6
+_MOST_PLAIN = 1e15
+
+
 class Number(NamedTuple):
     """A figure: exact for a spreadsheet or for sorting, and as it is shown. The `best` are set in bold."""
 
@@ -78,9 +83,11 @@ def figure(value: float | None, digits: int = 3, mark: str = "") -> Number:
     """`value` to `digits` significant digits, or whole if it has more."""
     if value is None:
         return Number(None, MISSING)
-    if not 1e-6 <= abs(value) < 1e15:
+    if not _LEAST_PLAIN <= abs(value) < _MOST_PLAIN:
         return Number(value, f"{value:.{digits}g}{mark}")
-    decimals = digits - 1 - math.floor(math.log10(abs(float(f"{value:.{digits}g}"))))
+    # Rounding comes first, since 9.996 has one more digit before the point once it is 10.0.
+    rounded = float(f"{value:.{digits}g}")
+    decimals = digits - 1 - math.floor(math.log10(abs(rounded)))
     return Number(value, f"{value:,.{max(decimals, 0)}f}{mark}")
 
 
@@ -91,11 +98,8 @@ def whole(value: float | None, mark: str = "") -> Number:
 
 def amount(value: float | None, mark: str = "") -> Number:
     """A figure that may or may not be a count."""
-    return (
-        whole(value, mark)
-        if value is None or (abs(value) < 1e15 and value % 1 == 0)
-        else figure(value, 4, mark)
-    )
+    is_count = value is not None and abs(value) < _MOST_PLAIN and value % 1 == 0
+    return whole(value, mark) if is_count else figure(value, 4, mark)
 
 
 def percent(value: float | None, mark: str = "") -> Number:

@@ -7,13 +7,15 @@ import re
 import textwrap
 import unicodedata
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 from srhx.report.document import Cell, Document, Table, text_of
 
 _PROSE_WIDTH = 100
-_WIDEST_PADDING = 70
-_ROWS_ON_A_PAGE = 36
-_WIDE_TEXT = 50
+_WIDEST_PADDING = 70  # so that one long message does not widen every row on a terminal
+_GUTTER = "  "
+_ROWS_ON_A_PAGE = 36  # what fits in a LaTeX float
+_WIDE_TEXT = 50  # a LaTeX column with longer text is wrapped
 # An underscore between letters or digits is no emphasis, and an ampersand matters only in an entity.
 _MARKDOWN = re.compile(r"[\\`*\[\]<>|$~]|&(?=#?\w+;)|(?<![^\W_])_|_(?![^\W_])")
 _LATEX = str.maketrans(
@@ -47,7 +49,8 @@ def as_text(document: Document, *, bold: bool = False) -> str:
     lines = [text_of(document.title), *_wrapped(document.lead)]
     for table in document.tables:
         lines += ["", table.title.upper() if table.alarm else table.title, "", *_text_table(table, bold)]
-        lines += ["", *_wrapped(table.notes)] if table.notes else []
+        if table.notes:
+            lines += ["", *_wrapped(table.notes)]
     return "\n".join(line.rstrip() for line in lines) + "\n"
 
 
@@ -56,7 +59,9 @@ def as_csv(document: Document) -> str:
     tables = document.tables
     headings = list(dict.fromkeys(column.heading for table in tables for column in table.columns))
     text = io.StringIO()
-    writer = csv.DictWriter(text, ["table"] * (len(tables) > 1) + headings, extrasaction="ignore")
+    if len(tables) > 1:
+        headings.insert(0, "table")
+    writer = csv.DictWriter(text, headings, extrasaction="ignore")
     writer.writeheader()
     for table in tables:
         for row in table.rows:
@@ -113,25 +118,41 @@ def _text_table(table: Table, bold: bool) -> Iterator[str]:
     blocks = [_without_repeats(block, table) for block in table.blocks]
     columns = zip(names, *itertools.chain(*blocks), strict=True)
     widths = [min(max(_width(text_of(cell)) for cell in column), _WIDEST_PADDING) for column in columns]
-    numeric, upper, end = table.numeric, [], 0
-    for name, span in groups(table):
-        start, end = end, end + span
-        room = sum(widths[start:end]) + 2 * (span - 1)
-        widths[start] += max(len(name) - room, 0) + bool(name)
-        upper.append(name.rjust(max(room, len(name)) + bool(name)))
-
-    def line(cells: Sequence[Cell]) -> str:
-        gaps = (" " * (width - _width(text_of(cell))) for cell, width in zip(cells, widths, strict=True))
-        texts = (f"\x1b[1m{text_of(c)}\x1b[22m" if bold and _is_best(c) else text_of(c) for c in cells)
-        padded = zip(texts, gaps, numeric, strict=True)
-        return "  ".join(gap + cell if right else cell + gap for cell, gap, right in padded)
-
-    if upper:
-        yield "  ".join(upper)
+    if upper_headings := _widen_for_groups(table, widths):
+        yield _GUTTER.join(upper_headings)
+    line = partial(_text_line, widths=widths, numeric=table.numeric, bold=bold)
     yield line(names)
-    yield "  ".join("-" * width for width in widths)
-    for k, block in enumerate(blocks):
-        yield from [""] * (k > 0 and max(map(len, blocks)) > 2) + [line(row) for row in block]
+    yield _GUTTER.join("-" * width for width in widths)
+    is_spaced = any(len(block) > 2 for block in blocks)
+    for number, block in enumerate(blocks):
+        if number > 0 and is_spaced:
+            yield ""
+        yield from map(line, block)
+
+
+def _widen_for_groups(table: Table, widths: list[int]) -> list[str]:
+    """Widen the first column of each group so that its heading fits, and return the aligned headings."""
+    headings = []
+    first = 0
+    for name, span in groups(table):
+        room = sum(widths[first : first + span]) + len(_GUTTER) * (span - 1)
+        margin = 1 if name else 0
+        needed = max(room, len(name)) + margin
+        widths[first] += needed - room
+        headings.append(name.rjust(needed))
+        first += span
+    return headings
+
+
+def _text_line(cells: Sequence[Cell], widths: list[int], numeric: list[bool], bold: bool) -> str:
+    padded = []
+    for cell, width, is_numeric in zip(cells, widths, numeric, strict=True):
+        text = text_of(cell)
+        padding = " " * (width - _width(text))
+        if bold and _is_best(cell):
+            text = f"\x1b[1m{text}\x1b[22m"
+        padded.append(padding + text if is_numeric else text + padding)
+    return _GUTTER.join(padded)
 
 
 def _csv_cell(cell: Cell) -> str:
@@ -147,35 +168,51 @@ def _markdown(cell: Cell) -> str:
 
 
 def _latex(cell: Cell) -> str:
+    # LaTeX would join two hyphens, quotes or commas into one sign.
     text = re.sub(r"([-',])(?=\1)", r"\1{}", text_of(cell).translate(_LATEX))
     return f"\\textbf{{{text}}}" if _is_best(cell) else text
 
 
 def _latex_table(table: Table) -> Iterator[str]:
     """One float for each page of rows, shrunk if it is wider than the text."""
-    rows = table.rows
-    wide = [any(len(text_of(row[k])) > _WIDE_TEXT for row in rows) for k in range(len(table.columns))]
-    layout = "".join("r" if n else "p{7cm}" if w else "l" for n, w in zip(table.numeric, wide, strict=True))
+    layout = "".join(_latex_alignments(table))
     pages = _pages(table)
     for number, blocks in enumerate(pages, start=1):
-        title = table.title + (f" ({number} of {len(pages)})" if len(pages) > 1 else "")
-        yield from (
-            r"\begin{table}[htbp]",
-            r"\centering\small",
-            f"\\caption{{{_latex(title)}}}",
-            r"\smallskip",
-        )
+        is_last = number == len(pages)
+        title = table.title if len(pages) == 1 else f"{table.title} ({number} of {len(pages)})"
+        yield r"\begin{table}[htbp]"
+        yield r"\centering\small"
+        yield f"\\caption{{{_latex(title)}}}"
+        yield r"\smallskip"
         yield r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
-        yield from (f"\\begin{{tabular}}{{{layout}}}", r"\toprule", *_latex_groups(table))
-        yield _latex_row([column.name for column in table.columns])
-        for k, block in enumerate(blocks):
-            yield r"\addlinespace" if k else r"\midrule"
-            yield from map(_latex_row, _without_repeats(block, table))
-        yield from (r"\bottomrule", r"\end{tabular}}")
-        if number == len(pages):
+        yield f"\\begin{{tabular}}{{{layout}}}"
+        yield from _latex_rows(table, blocks)
+        yield r"\end{tabular}}"
+        if is_last:
             notes = " ".join(map(_latex, table.notes))
             yield f"\\par\\smallskip\\parbox{{\\linewidth}}{{\\footnotesize {notes}}}"
-        yield r"\end{table}" + (r"\clearpage" if number < len(pages) else "")
+        yield r"\end{table}" if is_last else r"\end{table}\clearpage"
+
+
+def _latex_alignments(table: Table) -> Iterator[str]:
+    rows = table.rows
+    for column, is_numeric in enumerate(table.numeric):
+        if is_numeric:
+            yield "r"
+        elif any(len(text_of(row[column])) > _WIDE_TEXT for row in rows):
+            yield "p{7cm}"
+        else:
+            yield "l"
+
+
+def _latex_rows(table: Table, blocks: Sequence[Sequence[Sequence[Cell]]]) -> Iterator[str]:
+    yield r"\toprule"
+    yield from _latex_groups(table)
+    yield _latex_row([column.name for column in table.columns])
+    for number, block in enumerate(blocks):
+        yield r"\addlinespace" if number > 0 else r"\midrule"
+        yield from map(_latex_row, _without_repeats(block, table))
+    yield r"\bottomrule"
 
 
 def _pages(table: Table) -> list[list[Sequence[Sequence[Cell]]]]:
@@ -195,9 +232,12 @@ def _latex_row(cells: Sequence[Cell]) -> str:
 
 
 def _latex_groups(table: Table) -> list[str]:
-    cells, rules, end = [], "", 0
+    cells = []
+    rules = ""
+    end = 0
     for name, span in groups(table):
         cells.append(f"\\multicolumn{{{span}}}{{c}}{{{_latex(name)}}}")
-        rules += f"\\cmidrule(lr){{{end + 1}-{end + span}}}" if name else ""
+        if name:
+            rules += f"\\cmidrule(lr){{{end + 1}-{end + span}}}"
         end += span
     return [" & ".join(cells) + r" \\", rules] if cells else []

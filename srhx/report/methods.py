@@ -1,123 +1,61 @@
-"""Which method a run belongs to, and short names that tell methods apart."""
+"""Short names that tell methods apart, and families of instances."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
-from functools import cache
+from collections.abc import Hashable, Iterable, Mapping
 
 from srhx.errors import ProblemError, unknown
-from srhx.report.records import KINDS, SETTINGS, VERSION, Choices, Record
+from srhx.report.records import KINDS, SETTINGS, VERSION, Choices, owner_of
 
-_FIRST = ("instance", *KINDS)
+_PLUGINS = ("instance", *KINDS)
+"""The keys whose values are names of plugins, in the order in which a name gives them."""
 
-
-def attributed(records: list[Record]) -> list[Record]:
-    """The records, with the runs that ended early given to the method that they would have been.
-
-    A run that fails logs the components asked for, used or not. One that ends before it needs a component
-    logs that as unused. Either would otherwise count as a method of its own and flatter the real one.
-    """
-    answered = [record for record in records if record.answered]
-    known: dict[tuple[str | None, Choices], dict[int, list[Choices]]] = defaultdict(lambda: defaultdict(list))
-    used: dict[str, set[str]] = defaultdict(set)
-    for method in {record.method for record in answered}:
-        known[dict(method).get("strategy"), _settings(method)][len(method)].append(method)
-        used[dict(method).get("strategy", "")].update(_owner(key) for key, _ in method)
-    chosen: dict[Choices, Counter[str]] = defaultdict(Counter)
-    for record in answered:
-        chosen[record.requested][record.strategy] += 1
-
-    @cache
-    def trimmed(method: Choices, requested: Choices) -> Choices:
-        values = dict(method)
-        if values.get("strategy") == "auto" and requested and chosen[requested]:
-            values["strategy"] = chosen[requested].most_common(1)[0][0]
-        kinds = used.get(values.get("strategy", ""), KINDS)
-        return tuple((k, v) for k, v in values.items() if k in SETTINGS or _owner(k) in kinds)
-
-    @cache
-    def completed(method: Choices, requested: Choices) -> Choices:
-        asked, by_length = dict(requested), known[dict(method).get("strategy"), _settings(method)]
-        fuller = [
-            other
-            for length, others in by_length.items()
-            if length > len(method)
-            for other in others
-            if set(method) < set(other)
-            and all(asked.get(key, value) == value for key, value in set(other) - set(method))
-        ]
-        fullest = [other for other in fuller if not any(set(other) < set(third) for third in fuller)]
-        return fullest[0] if len(fullest) == 1 else method
-
-    # Where the same request has been answered, nothing need be inferred.
-    twins = {(r.request, r.plugins, data): r for r in answered if r.request for data in (r.data, None)}
-
-    def settled(record: Record) -> Record:
-        same = record.request, record.plugins
-        if not record.answered and (twin := twins.get((*same, record.data)) or twins.get((*same, None))):
-            record = replace(record, method=twin.method, repeat=twin.repeat)
-        method = record.method if record.answered else trimmed(record.method, record.requested)
-        method = completed(method, record.requested)
-        return record if method == record.method else replace(record, method=method)
-
-    return _resumed([settled(record) for record in records])
-
-
-def _resumed(records: list[Record]) -> list[Record]:
-    """The records, oldest first, with the status "resumed" for each stopped run that a later one finished."""
-    finished: set[object] = set()
-    marked = []
-    for record in reversed(records):
-        keys: set[object] = {
-            (record.data, record.method, record.repeat),
-            (record.data, record.request or record.id),
-        }
-        if record.answered:
-            # A run that was killed has logged no seeds.
-            finished |= keys | {(record.data, record.method, None)}
-        elif not record.request and not record.repeat:
-            keys.add((record.data, record.method, None))
-        is_resumed = record.stopped and bool(keys & finished)
-        marked.append(replace(record, status="resumed") if is_resumed else record)
-    return marked[::-1]
+_ALWAYS_SHOWN = ("instance", "strategy", "formulation")
 
 
 def labels(all_choices: Iterable[Choices]) -> dict[Choices, str]:
     """A different name for each method, or each family of instances, that leaves out what they share."""
     everything = sorted(set(all_choices), key=_in_order)
-    values: dict[tuple[str, object], set[str | None]] = defaultdict(set)
-    keys = {key for choices in everything for key, _ in choices}
-    for choices in everything:
-        for key in keys:
-            if key not in _FIRST or key in dict(choices):
-                values[key, _peers(key, choices)].add(dict(choices).get(key))
+    values = _values_among_peers(everything)
 
-    def label(choices: Choices) -> str:
-        always = ("instance", "strategy", "formulation")
+    def short_name(choices: Choices) -> str:
         shown = [
-            (k, v) for k, v in _in_order(choices) if k in always or len(values[k, _peers(k, choices)]) > 1
+            (key, value)
+            for key, value in choices
+            if key in _ALWAYS_SHOWN or len(values[key, _peers(key, choices)]) > 1
         ]
         return _words(shown, choices)
 
-    names = {choices: label(choices) for choices in everything}
+    names = {choices: short_name(choices) for choices in everything}
     counts = Counter(names.values())
     return {
-        choices: name if counts[name] == 1 else _words(_in_order(choices), choices)
-        for choices, name in names.items()
+        choices: name if counts[name] == 1 else _words(choices, choices) for choices, name in names.items()
     }
+
+
+def _values_among_peers(everything: list[Choices]) -> dict[tuple[str, Hashable], set[str | None]]:
+    """The values of each key within each group of `_peers`. An absent option is None, and so a difference."""
+    keys = {key for choices in everything for key, _ in choices}
+    values: dict[tuple[str, Hashable], set[str | None]] = defaultdict(set)
+    for choices in everything:
+        own = dict(choices)
+        for key in keys:
+            is_unused_plugin = key in _PLUGINS and key not in own
+            if not is_unused_plugin:
+                values[key, _peers(key, choices)].add(own.get(key))
+    return values
 
 
 def picked(names: Mapping[Choices, str], given: str, flag: str) -> Choices:
     """The one of `names` that is `given`, or else the only one that has all of its words."""
     found = [choices for choices, name in names.items() if name == given]
     words = set(given.split())
-    found = found or [choices for choices, name in names.items() if words and words <= set(name.split())]
+    if words and not found:
+        found = [choices for choices, name in names.items() if words <= set(name.split())]
     if not found:
         raise ProblemError(f"{flag}: {unknown('name', given, names.values())}")
     if len(found) > 1:
-        raise ProblemError(
-            f"{flag}: {given!r} fits several: {'; '.join(names[choices] for choices in found)}"
-        )
+        listed = "; ".join(names[choices] for choices in found)
+        raise ProblemError(f"{flag}: {given!r} fits several: {listed}")
     return found[0]
 
 
@@ -126,39 +64,47 @@ def shared(methods: Iterable[Choices]) -> str:
     methods = list(methods)
     same = []
     for key in ("bounds", "heuristic", "solver", *SETTINGS):
-        values = {dict(method).get(key) for method in methods} - ({None} if key in KINDS else set())
+        values = {dict(method).get(key) for method in methods}
+        if key in KINDS:
+            values.discard(None)
         if len(values) == 1 and None not in values:
             same.append(f"{key}={values.pop()}")
     return ", ".join(same)
 
 
-def _owner(key: str) -> str:
-    return key.partition(".")[0]
+def _peers(key: str, choices: Choices) -> Hashable:
+    """A key is shown only if it varies among the methods for which this is equal.
 
-
-def _settings(method: Choices) -> Choices:
-    return tuple(pair for pair in method if pair[0] in SETTINGS)
-
-
-def _peers(key: str, choices: Choices) -> object:
-    """Among which methods `key` must vary to be worth showing."""
+    A time limit is compared among methods of the same plugins, and an option among those of its plugin.
+    """
     if key == "time_limit":
-        return tuple(pair for pair in choices if pair[0] in KINDS)
-    return dict(choices).get(_owner(key)) if "." in key else None
+        return tuple((kind, name) for kind, name in choices if kind in KINDS)
+    is_option = "." in key
+    return dict(choices).get(owner_of(key)) if is_option else None
 
 
-def _in_order(choices: Choices) -> list[tuple[str, str]]:
-    return sorted(choices, key=lambda p: (_FIRST.index(p[0]) if p[0] in _FIRST else len(_FIRST), p))
+def _in_order(choices: Iterable[tuple[str, str]]) -> list[tuple[str, str]]:
+    """The plugins first, and then the options and settings by name."""
+    values = dict(choices)
+    plugins = [(kind, values.pop(kind)) for kind in _PLUGINS if kind in values]
+    return plugins + sorted(values.items())
 
 
-def _words(shown: list[tuple[str, str]], choices: Choices) -> str:
+def _words(shown: Iterable[tuple[str, str]], choices: Choices) -> str:
     """Such as "warm_start lin3 mine@3f2a9c depth=2", where the hash is the version of the plugin."""
-    versions = {_owner(key): f"@{code}" for key, code in shown if key.endswith(VERSION)}
-    named = _in_order(tuple({*shown, *(pair for pair in choices if pair[0] in versions)}))
-    return " ".join(_word(k, v) + versions.get(k, "") for k, v in named if not k.endswith(VERSION))
+    values = {}
+    versions = {}
+    for key, value in shown:
+        if key.endswith(VERSION):
+            versions[owner_of(key)] = f"@{value}"
+        else:
+            values[key] = value
+    # A plugin whose version is shown is named, even if all the methods use it.
+    values |= {kind: name for kind, name in choices if kind in versions}
+    return " ".join(_word(key, value) + versions.get(key, "") for key, value in _in_order(values.items()))
 
 
 def _word(key: str, value: str) -> str:
-    if key in _FIRST and value != "none":
+    if key in _PLUGINS and value != "none":
         return value
     return f"{key.removeprefix('strategy.').removeprefix('instance.')}={value}"

@@ -15,17 +15,25 @@ _MOST_NAMES = 4
 def overview(comparison: Comparison) -> Iterator[str]:
     """The runs, their common settings, the machines and the versions."""
     records = comparison.records
-    statuses = ", ".join(f"{k:,} {status}" for status, k in Counter(r.status for r in records).most_common())
-    yield (
-        f"{counted(len(records), 'run')} of {counted(len(comparison.method_names), 'method')}"
-        f" on {counted(len({r.data for r in records} - {''}), 'instance')}: {statuses}."
-    )
+    yield _scope(comparison)
     if same := methods.shared(comparison.method_names):
         yield f"Common settings: {same}."
     yield from _machines([record for record in records if record in comparison.latest] or records)
-    if repeated := sum(bool(r.data) and r.counted for r in records) - len(comparison.latest):
+    countable = [record for record in records if record.data and record.counted]
+    if repeated := len(countable) - len(comparison.latest):
         yield f"Only the latest of identical runs counts, which sets aside {counted(repeated, 'run')}."
     yield from versions(comparison)
+
+
+def _scope(comparison: Comparison) -> str:
+    records = comparison.records
+    instances = {record.data for record in records if record.data}
+    statuses = Counter(record.status for record in records)
+    listed = ", ".join(f"{count:,} {status}" for status, count in statuses.most_common())
+    return (
+        f"{counted(len(records), 'run')} of {counted(len(comparison.method_names), 'method')}"
+        f" on {counted(len(instances), 'instance')}: {listed}."
+    )
 
 
 def versions(comparison: Comparison) -> Iterator[str]:
@@ -55,7 +63,8 @@ def _machines(records: list[Record]) -> Iterator[str]:
         names = sorted(set(hosts))
         which = f" of {counted(len(hosts), 'run')}" if len(by_hardware) > 1 else ""
         machine = f"{some(names, _MOST_NAMES)} ({hardware})" if hardware else "not recorded"
-        yield f"Machine{'s' * (len(names) > 1)}{which}: {machine}."
+        noun = "Machines" if len(names) > 1 else "Machine"
+        yield f"{noun}{which}: {machine}."
 
 
 def _date(milliseconds: int) -> str:

@@ -8,14 +8,15 @@ import re
 import textwrap
 import warnings
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Container, Iterator, Mapping, Sequence
+from typing import NamedTuple, TypedDict
 
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentFormatter
+from matplotlib.typing import LineStyleType
 
 from srhx.base.text import counted
 from srhx.report.comparison import SHORTEST_TIME, Comparison, Row
@@ -25,29 +26,50 @@ from srhx.report.progress import Progress
 from srhx.report.records import Choices, Size
 
 _MOST_SIZE_LABELS = 14
+_MOST_LEVEL_LABELS = 7  # more are tilted
+_MARKERS_ON_A_PROFILE = 4
+# In characters: how much fits across a figure, in the fonts of its note and of its legend.
 _NOTE_WIDTH = 95
+_LEGEND_WIDTH = 96
 # The first seven suit colour-blind readers. Markers and dashes tell all apart in black and white.
 _COLOURS = (
     *("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"),
     *("#882255", "#999933", "#332288", "#888888", "#663300", "#44aa99"),
 )
 _MARKERS = "os^Dv<>pXh*"
-_DASHES = ("-", "--", "-.", ":")
-_STYLE: Any = {
-    "font.size": 9,
-    "legend.fontsize": 8,
-    "axes.titlesize": 9,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.formatter.useoffset": False,
-    "grid.color": "#e4e4e4",
-    "axes.grid": True,
-    "lines.markersize": 4.5,
-    "pdf.fonttype": 42,
-    "svg.hashsalt": "srhx",
-    "text.parse_math": False,
-    "text.usetex": False,
-}
+_DASHES: tuple[LineStyleType, ...] = ("-", "--", "-.", ":")
+_STYLE = matplotlib.RcParams(
+    {
+        "font.size": 9,
+        "legend.fontsize": 8,
+        "axes.titlesize": 9,
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.formatter.useoffset": False,
+        "grid.color": "#e4e4e4",
+        "axes.grid": True,
+        "lines.markersize": 4.5,
+        "pdf.fonttype": 42,
+        "svg.hashsalt": "srhx",
+        "text.parse_math": False,
+        "text.usetex": False,
+    }
+)
+
+
+class _Pen(TypedDict):
+    """Matplotlib's keywords for the line of one method."""
+
+    color: str
+    marker: str
+    linestyle: LineStyleType
+
+
+class _Place(NamedTuple):
+    """Where a size stands on the x axis. The sizes of one `series` are joined by a line."""
+
+    series: int
+    x: float
 
 
 class Plot(NamedTuple):
@@ -94,32 +116,33 @@ class _Canvas:
         self._names = comparison.method_names
         self._legend: dict[Choices, Line2D] = {}
 
-    def style(self, method: Choices, *, dashed: bool = False, joined: bool = True) -> dict[str, Any]:
+    def pen(self, method: Choices, *, dashed: bool = False, joined: bool = True) -> _Pen:
         """How to draw `method`, which joins the legend."""
-        k = list(self._names).index(method)
-        style: dict[str, Any] = {"color": colour(k), "marker": _MARKERS[k % len(_MARKERS)]}
-        style["linestyle"] = _DASHES[k % len(_DASHES)] if dashed else "-"
+        number = list(self._names).index(method)
+        pen = _Pen(color=colour(number), marker=_MARKERS[number % len(_MARKERS)], linestyle="-")
+        if dashed:
+            pen["linestyle"] = _DASHES[number % len(_DASHES)]
         if not joined:
-            style["linestyle"] = "none"
-        self._legend[method] = Line2D([], [], **style)
-        return style
+            pen["linestyle"] = "none"
+        self._legend[method] = Line2D([], [], **pen)
+        return pen
 
     def logarithmic(self, which: str, low: float, high: float) -> None:
         """Give the "x" or "y" axis a logarithmic scale from `low` to `high`, labelled in plain numbers."""
         self.axes.set(**{f"{which}scale": "log", f"{which}lim": (low, high)})
         axis = getattr(self.axes, f"{which}axis")
-        steps = (1.0,) if high > 300 * low else (1.0, 2.0, 5.0) if high > 6 * low else (1, 1.5, 2, 3, 5, 7)
-        axis.set_major_locator(LogLocator(subs=steps, numticks=12))
+        axis.set_major_locator(LogLocator(subs=_ticks_in_a_decade(low, high), numticks=12))
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
         axis.set_minor_formatter(NullFormatter())
 
     def finished(self, name: str, caption: str, note: str) -> Plot:
         """The plot, made taller by its legend and by the `note` above that."""
         names = [textwrap.fill(text_of(self._names[method]), 70, max_lines=3) for method in self._legend]
-        columns = min(max(96 // (max(map(len, names)) + 6), 1), 4)
+        entry_width = max(map(len, names)) + 6  # with the sample of its line
+        columns = min(max(_LEGEND_WIDTH // entry_width, 1), 4)
         lines = math.ceil(sum(1 + text.count("\n") for text in names) / columns)
         remarks = textwrap.wrap(text_of(note), _NOTE_WIDTH)
-        self.figure.set_figheight(3.1 + 0.18 * lines + 0.14 * len(remarks))
+        self.figure.set_figheight(3.1 + 0.18 * lines + 0.14 * len(remarks))  # in inches
         handles = list(self._legend.values())
         self.figure.legend(
             handles,
@@ -133,41 +156,69 @@ class _Canvas:
         return Plot(name, caption, self.figure, note)
 
 
+def _ticks_in_a_decade(low: float, high: float) -> tuple[float, ...]:
+    """The narrower the range, the more ticks, so that an axis always has a few."""
+    if high > 300 * low:
+        return (1,)
+    if high > 6 * low:
+        return (1, 2, 5)
+    return (1, 1.5, 2, 3, 5, 7)
+
+
 def _profile(comparison: Comparison) -> Iterator[Plot]:
     profiles, instances = comparison.profiles()
-    count = len(instances)
     if len(profiles) < 2 or not any(profiles.values()):
         return
-    methods = leaders({m: (len(ratios), -sum(map(math.log, ratios))) for m, ratios in profiles.items()})
-    end = max(2.0, *(profiles[method][-1] for method in methods if profiles[method])) ** 1.08
+    methods = leaders({method: _merit_of_profile(ratios) for method, ratios in profiles.items()})
+    greatest = max(ratio for method in methods for ratio in profiles[method])
+    end = max(2.0, greatest) ** 1.08  # a margin of 8% on the logarithmic axis
     canvas = _Canvas(comparison, "Time as a multiple of the fastest method's", "Instances solved")
-    for k, method in enumerate(methods):
-        ratios = profiles[method]
-        steps = [1.0, *(ratio for ratio in ratios if ratio > 1), end]
-        marks = [end ** ((j + (k + 1) / (len(methods) + 1)) / 4) for j in range(4)]
-        places = sorted(steps + marks)
-        shares = [bisect.bisect_right(ratios, place) / count for place in places]
-        style = canvas.style(method, dashed=True)
-        canvas.axes.step(places, shares, where="post", markevery=[places.index(m) for m in marks], **style)
+    for number, method in enumerate(methods, start=1):
+        # Each method's markers are shifted, so that they show where lines overlap.
+        shift = number / (len(methods) + 1)
+        marks = [end ** ((k + shift) / _MARKERS_ON_A_PROFILE) for k in range(_MARKERS_ON_A_PROFILE)]
+        _draw_profile(canvas, method, profiles[method], len(instances), marks, end)
     canvas.logarithmic("x", 1, end)
     canvas.axes.set_ylim(-0.02, 1.03)
     canvas.axes.yaxis.set_major_formatter(PercentFormatter(1))
     caption = (
-        f"The share of {counted(count, 'instance')} that each method solves within a multiple of the fastest"
-        " method's time. Higher is better."
+        f"The share of {counted(len(instances), 'instance')} that each method solves within a multiple of the"
+        " fastest method's time. Higher is better."
     )
-    names = comparison.method_names
-    notes = [
-        f"{names[method]} does not apply to {counted(skipped, 'instance')}, counted as unsolved."
-        for method in methods
-        if (skipped := len(comparison.skipped(method) & instances))
-    ]
+    yield canvas.finished(
+        "profile", caption, _note_on_profile(comparison, methods, profiles.keys(), instances)
+    )
+
+
+def _merit_of_profile(ratios: list[float]) -> tuple[int, float]:
+    """More instances solved is better, and then less time."""
+    return len(ratios), -sum(map(math.log, ratios))
+
+
+def _draw_profile(
+    canvas: _Canvas, method: Choices, ratios: list[float], instances: int, marks: list[float], end: float
+) -> None:
+    steps = [1.0, *(ratio for ratio in ratios if ratio > 1), end]
+    places = sorted(steps + marks)
+    shares = [bisect.bisect_right(ratios, place) / instances for place in places]
+    marked = [places.index(mark) for mark in marks]
+    canvas.axes.step(places, shares, where="post", markevery=marked, **canvas.pen(method, dashed=True))
+
+
+def _note_on_profile(
+    comparison: Comparison, drawn: list[Choices], profiled: Container[Choices], instances: frozenset[str]
+) -> str:
+    sentences = []
+    for method in drawn:
+        if skipped := len(comparison.skipped(method) & instances):
+            name = comparison.method_names[method]
+            sentences.append(f"{name} does not apply to {counted(skipped, 'instance')}, counted as unsolved.")
     reasons = {
-        method: CROWDED if method in profiles else _why_no_profile(comparison, method, instances)
+        method: CROWDED if method in profiled else _why_no_profile(comparison, method, instances)
         for method in comparison.method_names
-        if method not in methods
+        if method not in drawn
     }
-    yield canvas.finished("profile", caption, " ".join([*notes, not_drawn(comparison, reasons)]).strip())
+    return " ".join([*sentences, not_drawn(comparison, reasons)]).strip()
 
 
 def _why_no_profile(comparison: Comparison, method: Choices, instances: frozenset[str]) -> str:
@@ -179,79 +230,98 @@ def _why_no_profile(comparison: Comparison, method: Choices, instances: frozense
 
 
 def _scaling(comparison: Comparison) -> Iterator[Plot]:
+    """A plot for each family that has several sizes, the family with most rows first."""
     families: dict[Choices, list[Row]] = defaultdict(list)
     for row in comparison.rows:
         if row.seconds is not None:
             families[row.size.family].append(row)
-    varied = [(family, rows) for family, rows in families.items() if len({row.size for row in rows}) > 1]
-    for k, (family, rows) in enumerate(sorted(varied, key=lambda item: -len(item[1]))):
-        name = comparison.family_names[family]
-        canvas = _Canvas(
-            comparison, "", "Seconds (shifted geometric mean)", name if len(families) > 1 else ""
-        )
-        places = _size_axis(canvas, {row.size for row in rows})
-        own: dict[Choices, list[Row]] = {method: [] for method in comparison.method_names}
-        for row in rows:
-            own[row.method].append(row)
-        methods = leaders({m: sum(r.solved or 0 for r in found) for m, found in own.items() if found})
-        for method in methods:
-            _draw_sizes(canvas, sorted(own[method], key=lambda row: places[row.size]), places)
-        times = [_height(row) for method in methods for row in own[method]]
-        canvas.logarithmic("y", min(times) / 1.5, max(times) * 1.5)
-        caption = f"Time against size for {name} instances. A hollow marker includes unsolved runs."
-        tried = {record.method for record in comparison.records if record.family == family}
-        reasons = {
-            method: CROWDED if own[method] else "no time on these instances"
-            for method in tried - set(methods)
-        }
-        yield canvas.finished(
-            "time-by-size" + (f"-{k + 1}" if k else ""), caption, not_drawn(comparison, reasons)
-        )
+    varied = [rows for rows in families.values() if len({row.size for row in rows}) > 1]
+    for number, rows in enumerate(sorted(varied, key=len, reverse=True), start=1):
+        name = "time-by-size" if number == 1 else f"time-by-size-{number}"
+        yield _time_by_size(comparison, rows, name, titled=len(families) > 1)
 
 
-def _size_axis(canvas: _Canvas, sizes: set[Size]) -> dict[Size, tuple[float, int]]:
-    """Label the x axis. For each size, give its place and a number shared by the sizes to join."""
+def _time_by_size(comparison: Comparison, rows: list[Row], name: str, *, titled: bool) -> Plot:
+    family = rows[0].size.family
+    family_name = comparison.family_names[family]
+    canvas = _Canvas(comparison, "", "Seconds (shifted geometric mean)", family_name if titled else "")
+    places = _size_axis(canvas, {row.size for row in rows})
+    by_method = _rows_by_method(comparison, rows)
+    methods = leaders({method: _proofs(own) for method, own in by_method.items()})
+    times: list[float] = []
+    for method in methods:
+        _draw_sizes(canvas, by_method[method], places)
+        times += map(_height, by_method[method])
+    canvas.logarithmic("y", min(times) / 1.5, max(times) * 1.5)
+
+    tried = {record.method for record in comparison.records if record.family == family}
+    reasons = dict.fromkeys(tried - by_method.keys(), "no time on these instances")
+    reasons |= dict.fromkeys(by_method.keys() - set(methods), CROWDED)
+    caption = f"Time against size for {family_name} instances. A hollow marker includes unsolved runs."
+    return canvas.finished(name, caption, not_drawn(comparison, reasons))
+
+
+def _rows_by_method(comparison: Comparison, rows: list[Row]) -> dict[Choices, list[Row]]:
+    """In the report's order of methods."""
+    by_method: dict[Choices, list[Row]] = {method: [] for method in comparison.method_names}
+    for row in rows:
+        by_method[row.method].append(row)
+    return {method: own for method, own in by_method.items() if own}
+
+
+def _proofs(rows: list[Row]) -> int:
+    return sum(row.solved or 0 for row in rows)
+
+
+def _size_axis(canvas: _Canvas, sizes: set[Size]) -> dict[Size, _Place]:
+    """Label the x axis, and give each size its place. Sizes of one m are a series, unless no two share it."""
     order = sorted(sizes, key=lambda size: (size.m, size.n))
     if len(order) > _MOST_SIZE_LABELS:
-        cells = [size.m * size.n for size in order]
-        canvas.logarithmic("x", min(cells) / 1.3, max(cells) * 1.3)
+        products = [size.m * size.n for size in order]
+        canvas.logarithmic("x", min(products) / 1.3, max(products) * 1.3)
         canvas.axes.set_xlabel("Ratios × variables (m n)")
-        return {size: (size.m * size.n, size.m) for size in order}
-    if len({size.m for size in order}) == len(order):
-        order = sorted(order, key=lambda size: size.m * size.n)
-        places = {size: (float(k), 0) for k, size in enumerate(order)}
+        return {size: _Place(series=size.m, x=size.m * size.n) for size in order}
+    is_one_series = len({size.m for size in order}) == len(order)
+    if is_one_series:
+        order.sort(key=lambda size: size.m * size.n)
+    labels = [str(size) for size in order]
+    if len(order) > _MOST_LEVEL_LABELS:
+        canvas.axes.set_xticks(range(len(order)), labels, rotation=40, ha="right")
     else:
-        places = {size: (float(k), size.m) for k, size in enumerate(order)}
-    tilt: dict[str, Any] = {"rotation": 40, "ha": "right"} if len(order) > 7 else {}
-    canvas.axes.set_xticks(range(len(order)), [str(size) for size in order], **tilt)
+        canvas.axes.set_xticks(range(len(order)), labels)
     canvas.axes.set_xlabel("Ratios × variables (m × n)")
-    return places
+    return {size: _Place(series=0 if is_one_series else size.m, x=k) for k, size in enumerate(order)}
 
 
 def _height(row: Row) -> float:
     return max(row.seconds or 0, SHORTEST_TIME)
 
 
-def _draw_sizes(canvas: _Canvas, rows: list[Row], places: Mapping[Size, tuple[float, int]]) -> None:
+def _draw_sizes(canvas: _Canvas, rows: list[Row], places: Mapping[Size, _Place]) -> None:
+    """Draw the times of one method."""
+
+    def draw(points: list[Row]) -> Line2D:
+        (line,) = canvas.axes.plot([places[row.size].x for row in points], list(map(_height, points)), **pen)
+        return line
+
     # Files of different sizes need have nothing in common, so no line joins them.
-    style = canvas.style(rows[0].method, dashed=True, joined=not rows[0].size.is_file)
-    for _, run in itertools.groupby(
-        sorted(rows, key=lambda r: places[r.size][::-1]), lambda r: places[r.size][1]
-    ):
-        line = list(run)
-        canvas.axes.plot([places[row.size][0] for row in line], list(map(_height, line)), **style)
-    short = [row for row in rows if row.failed or row.solved not in (None, row.runs)]
-    hollow: dict[str, Any] = style | {"linestyle": "none", "markerfacecolor": "white", "markersize": 5.5}
-    canvas.axes.plot([places[row.size][0] for row in short], list(map(_height, short)), **hollow)
+    pen = canvas.pen(rows[0].method, dashed=True, joined=not rows[0].size.is_file)
+    in_order = sorted(rows, key=lambda row: places[row.size])
+    for _, series in itertools.groupby(in_order, key=lambda row: places[row.size].series):
+        draw(list(series))
+    with_unsolved = [row for row in in_order if row.failed or row.solved not in (None, row.runs)]
+    with_unsolved.sort(key=lambda row: places[row.size].x)
+    draw(with_unsolved).set(linestyle="none", markerfacecolor="white", markersize=5.5)
 
 
 def _progress(comparison: Comparison, number: int, progress: Progress) -> Plot:
     canvas = _Canvas(comparison, "Seconds", "Incumbent, and bound (dashed)", progress.title)
     for line in progress.lines:
-        style: dict[str, Any] = canvas.style(line.method) | {"linestyle": "--" if line.is_bound else "-"}
-        canvas.axes.step(
-            *zip(*line.points, strict=True), where="post", markevery=[-1], linewidth=1.2, **style
-        )
+        pen = canvas.pen(line.method)
+        if line.is_bound:
+            pen["linestyle"] = "--"
+        times, values = zip(*line.points, strict=True)
+        canvas.axes.step(times, values, where="post", markevery=[-1], linewidth=1.2, **pen)
     moments = [seconds for line in progress.lines for seconds, _ in line.points]
     canvas.logarithmic("x", min(moments) / 1.3, max(moments) * 1.3)
     canvas.axes.set_ylim(progress.low, progress.high)

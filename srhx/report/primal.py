@@ -26,20 +26,24 @@ class Quality(NamedTuple):
     integral: float | None
 
 
+def _is_measured(record: Record, comparison: Comparison, everything: bool) -> bool:
+    if record.strategy == "heuristic":
+        return True
+    return record.objective is not None and (everything or record.method not in comparison.exact)
+
+
 class Primal:
     """The measures of the heuristics, or with `everything` those of each method that seeks solutions."""
 
     def __init__(self, comparison: Comparison, store: Store, *, everything: bool = False) -> None:
         self._comparison = comparison
         self.methods = {
-            record.method
-            for record in comparison.latest
-            if record.strategy == "heuristic"
-            or (record.objective is not None and (everything or record.method not in comparison.exact))
+            record.method for record in comparison.latest if _is_measured(record, comparison, everything)
         }
         records = [record for record in comparison.latest if record.method in self.methods]
         self.instances = {record.data for record in records} & comparison.best.keys()
-        self._traces = read_traces(store, (r for r in records if r.objective is not None), "objective")
+        with_solution = [record for record in records if record.objective is not None]
+        self._traces = read_traces(store, with_solution, "objective")
         self._horizon: dict[str, float] = defaultdict(float)
         for record in records:
             self._horizon[record.data] = max(self._horizon[record.data], record.seconds or 0.0)
@@ -78,9 +82,8 @@ class Primal:
 
     def _seconds_to_best(self, record: Record) -> float | None:
         best = self._comparison.best[record.data]
-        return min(
-            (t for t, value in self._incumbents(record) if is_as_good(value, best, record)), default=None
-        )
+        moments = [seconds for seconds, value in self._incumbents(record) if is_as_good(value, best, record)]
+        return min(moments, default=None)
 
     def integral(self, record: Record) -> float:
         """The run's primal integral, up to the end of the slowest run on its instance."""

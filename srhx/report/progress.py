@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from srhx.errors import unknown
@@ -42,60 +42,77 @@ class Progress(NamedTuple):
 
 def instances(comparison: Comparison, names: Sequence[str]) -> list[Instance]:
     """The instances that `names` pick, in the tables' order; all of them if there are no names."""
-    runs: dict[tuple[Size, str], Instance] = defaultdict(list)
+    found = _all_instances(comparison)
+    if not names:
+        return found
+    titles = [comparison.instance_name(runs[0]) for runs in found]
+    picked = set().union(*(_positions_of(name, titles) for name in names))
+    return [found[position] for position in sorted(picked)]
+
+
+def _all_instances(comparison: Comparison) -> list[Instance]:
+    by_instance: dict[tuple[Size, str], Instance] = defaultdict(list)
     for record in comparison.records:
         if record in comparison.latest and record.answered and record.strategy != "relaxation":
-            runs[record.size, record.data].append(record)
-    found = sorted(runs.values(), key=lambda own: (own[0].size, len(own[0].instance), own[0].instance))
-    titles = [comparison.instance_name(own[0]) for own in found]
-    picked: set[int] = set()
-    for name in names:
-        matching = {k for k, title in enumerate(titles) if name == "all" or _words(name) in _words(title)}
-        if not matching:
-            raise unknown("instance", name, [title.replace(" × ", "x").replace(",", "") for title in titles])
-        picked |= matching
-    return [own for k, own in enumerate(found) if k in picked or not names]
+            by_instance[record.size, record.data].append(record)
+    return sorted(by_instance.values(), key=lambda runs: runs[0].place_in_tables)
+
+
+def _positions_of(name: str, titles: list[str]) -> set[int]:
+    matching = {k for k, title in enumerate(titles) if name == "all" or _words(name) in _words(title)}
+    if not matching:
+        raise unknown("instance", name, [title.replace(" × ", "x").replace(",", "") for title in titles])
+    return matching
 
 
 def slowest(found: list[Instance]) -> list[Instance]:
     """One instance of each of the slowest sizes: that with most methods, then most time."""
-    by_size = {own[0].size: own for own in sorted(found, key=_interest)}
-    kept = sorted(by_size.values(), key=lambda own: (_interest(own)[0] > 1, _interest(own)[1]))[-MOST_FILES:]
-    return sorted(kept, key=lambda own: own[0].size)
+
+    def priority(runs: Instance) -> tuple[bool, float]:
+        interest = _interest(runs)
+        return interest.methods > 1, interest.seconds
+
+    by_size = {runs[0].size: runs for runs in sorted(found, key=_interest)}
+    kept = sorted(by_size.values(), key=priority)[-MOST_FILES:]
+    return sorted(kept, key=lambda runs: runs[0].size)
 
 
 def for_page(found: list[Instance]) -> list[Instance]:
     """As many of the slowest instances as a page can hold."""
-    kept, room = set(), MOST_RUNS
-    for own in [*slowest(found), *sorted(found, key=_interest, reverse=True)]:
-        if room > 0 and own[0] not in kept:
-            kept.add(own[0])
-            room -= len(own)
-    return [own for own in found if own[0] in kept]
+    kept: set[Record] = set()
+    for runs in [*slowest(found), *sorted(found, key=_interest, reverse=True)]:
+        if len(kept) < MOST_RUNS:
+            kept.update(runs)
+    return [runs for runs in found if runs[0] in kept]
 
 
 def read(comparison: Comparison, store: Store, found: list[Instance]) -> list[Progress]:
     """The lines of each instance that has any."""
-    drawn = [_drawn(comparison, own) for own in found]
-    records = [record for own, _ in drawn for record in own]
-    traces = {what: read_traces(store, records, what) for what in ("objective", "bound")}
+    selections = [_select(comparison, runs) for runs in found]
+    records = [record for selection in selections for record in selection.runs]
+    incumbents = read_traces(store, records, "objective")
+    bounds = read_traces(store, records, "bound")
     by_data: dict[str, list[Record]] = defaultdict(list)
     for record in comparison.records:
         by_data[record.data].append(record)
+
     plots = []
-    for own, remark in drawn:
-        lines = [
-            Line(record.method, what == "bound", _to_the_end(trace, record))
-            for record in own
-            for what in traces
-            if (trace := traces[what][record.id])
-        ]
+    for runs, remark in selections:
+        lines = [line for run in runs for line in _lines(run, incumbents[run.id], bounds[run.id])]
         if lines:
-            title = comparison.instance_name(own[0])
+            title = comparison.instance_name(runs[0])
             caption = f"{title}. Markers show where each run ended.{remark}"
-            note = not_drawn(comparison, _reasons(by_data[own[0].data], own, lines))
-            plots.append(Progress(title, caption, lines, *_frame(lines), note))
+            low, high = _range_of_values(lines)
+            note = not_drawn(comparison, _reasons(by_data[runs[0].data], runs, lines))
+            plots.append(Progress(title, caption, lines, low, high, note))
     return plots
+
+
+def _lines(record: Record, incumbent: Trace, bound: Trace) -> Iterator[Line]:
+    if incumbent:
+        yield Line(record.method, is_bound=False, points=_to_the_end(incumbent, record))
+    if bound:
+        yield Line(record.method, is_bound=True, points=_to_the_end(bound, record))
 
 
 def _reasons(everything: list[Record], chosen: Instance, lines: list[Line]) -> dict[Choices, str]:
@@ -119,33 +136,64 @@ def _words(name: str) -> str:
     return f" {re.sub(r'[ ,=/]+', ' ', name.lower().replace(' × ', 'x').replace('×', 'x')).strip()} "
 
 
-def _interest(own: Instance) -> tuple[int, float]:
-    return len({record.method for record in own}), sum(record.seconds or 0 for record in own)
+class _Interest(NamedTuple):
+    """How much an instance's plot would show."""
+
+    methods: int
+    seconds: float
 
 
-def _drawn(comparison: Comparison, own: Instance) -> tuple[Instance, str]:
-    by_method = {
-        m: repeats for m in comparison.method_names if (repeats := [r for r in own if r.method == m])
-    }
-    methods = leaders({m: (runs[0].solved, -(runs[0].seconds or 0)) for m, runs in by_method.items()})
-    remark = ""
-    if (most := max(len(by_method[method]) for method in methods)) > 1:
-        which = "Each" if most <= _MOST_REPEATS else f"Each of the first {_MOST_REPEATS}"
-        remark += f" {which} of a method's seeds has its own line."
-    return [record for method in methods for record in by_method[method][:_MOST_REPEATS]], remark
+def _interest(runs: Instance) -> _Interest:
+    return _Interest(len({run.method for run in runs}), sum(run.seconds or 0 for run in runs))
+
+
+class _Selection(NamedTuple):
+    """The runs on one instance that fit in its plot, and a sentence on their seeds for the caption."""
+
+    runs: Instance
+    remark: str
+
+
+def _select(comparison: Comparison, runs: Instance) -> _Selection:
+    repeats: dict[Choices, list[Record]] = defaultdict(list)
+    for run in runs:
+        repeats[run.method].append(run)
+    first_runs = [repeats[method][0] for method in comparison.method_names if method in repeats]
+    methods = leaders({run.method: (run.solved, -(run.seconds or 0)) for run in first_runs})
+    drawn = [run for method in methods for run in repeats[method][:_MOST_REPEATS]]
+    return _Selection(drawn, _remark_on_seeds(max(len(repeats[method]) for method in methods)))
+
+
+def _remark_on_seeds(most_repeats: int) -> str:
+    if most_repeats == 1:
+        return ""
+    which = "Each" if most_repeats <= _MOST_REPEATS else f"Each of the first {_MOST_REPEATS}"
+    return f" {which} of a method's seeds has its own line."
 
 
 def _to_the_end(trace: Trace, record: Record) -> Trace:
-    end = (max(record.seconds or 0, trace[-1][0]), trace[-1][1])
+    """The trace, continued to the end of the run, with times that a logarithmic axis can show."""
+    last_change, last_value = trace[-1]
+    end = (max(record.seconds or 0, last_change), last_value)
     return [(max(seconds, SHORTEST_TIME), value) for seconds, value in (*trace, end)]
 
 
-def _frame(lines: list[Line]) -> tuple[float, float]:
-    """Frame the bounds and the final values: a poor first incumbent would flatten everything else."""
-    found = [value for line in lines for _, value in line.points]
-    framed = [value for line in lines for _, value in (line.points if line.is_bound else line.points[-1:])]
-    for values in (framed, found):
-        low, high = min(values), max(values)
-        if (span := high - low) > 1e-9 * max(abs(low), abs(high)):
-            return max(min(found), low - span / 2) - span / 20, min(max(found), high + span / 2) + span / 20
+def _range_of_values(lines: list[Line]) -> tuple[float, float]:
+    """A range around the bounds and the final values. A poor first incumbent would flatten all the rest."""
+    everything = []
+    important = []
+    for line in lines:
+        values = [value for _, value in line.points]
+        everything += values
+        important += values if line.is_bound else values[-1:]
+    for values in (important, everything):
+        low = min(values)
+        high = max(values)
+        span = high - low
+        is_more_than_rounding = span > 1e-9 * max(abs(low), abs(high))
+        if is_more_than_rounding:
+            # Show other values up to half the span away, and leave a margin.
+            bottom = max(min(everything), low - span / 2)
+            top = min(max(everything), high + span / 2)
+            return bottom - span / 20, top + span / 20
     return low - (abs(low) or 1) / 100, high + (abs(high) or 1) / 100

@@ -31,7 +31,8 @@ _OPTIONS = tuple(f"{kind}." for kind in KINDS)
 _ONE_INSTANCE = ("instance.m", "instance.n", "instance.seed", "instance.index")
 _ABSENT = ("None", "null", "inf", UNUSED)
 _STATUS_OF_STATE = {"FAILED": "failed", "KILLED": "interrupted", "FINISHED": "failed"}
-_SAME_VALUE = 1e-6
+SAME_VALUE = 1e-6
+"""Objectives with a smaller relative difference count as equal. It is the default gap of a solve."""
 _INFINITE = 1e308  # MLflow stores infinity as the largest float
 
 Trace = list[tuple[float, float]]
@@ -66,11 +67,34 @@ class Machine(NamedTuple):
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Record:
-    """`status` is a result's, "failed", "skipped", "killed", "unfinished" or "resumed" (run again later).
+    """One run. A figure that it did not log is None, and a text is empty.
 
-    `data` is empty if the problem was never built. `repeat` has the seeds of the method's plugins, and
-    `plugins` the version of each outside one. `instance` tells the instance from others of its size.
-    `case` is its entry in a named suite, `claim` what its MIP solver said, and `usage` its time and memory.
+    Attributes
+    ----------
+    status
+        A result's, or "failed", "skipped", "killed", "unfinished" or "resumed" (run again later).
+    method
+        The plugins that ran, their options and the settings, without seeds.
+    repeat
+        The seeds of the method's plugins.
+    plugins
+        The version of each outside plugin, by kind.
+    requested, request
+        The plugins asked for, used or not; and the tag that is equal for jobs that asked for the same.
+    family, instance
+        The generator with its options; and a name that tells the instance from others of its size.
+    data
+        The hash of the instance. It is empty if the problem was never built.
+    code
+        The version of srhx's code.
+    metrics
+        The plugins' own figures.
+    case
+        The instance's entry in a named suite.
+    claim
+        What the MIP solver said, before srhx checked it.
+    usage
+        The processor time and the peak memory.
     """
 
     id: str
@@ -110,14 +134,13 @@ class Record:
     def of(cls, run: Logged) -> "Record":
         """The record of a run of srhx. Until it ends, only its tags name its components."""
         tags = run.tags
-        requested = {kind: tags[key] for kind in KINDS if (key := f"requested_{kind}") in tags}
+        requested = _requested(tags)
         params = run.params if "strategy" in run.params else {**requested, **run.params}
-        m, n = (int(as_finite(params.get(key)) or 0) for key in "mn")
+        n = _count(params.get("n"))
         plugins = _versions(tags)
-        choices = [pair for pair in params.items() if _is_of_method(pair[0])]
-        choices += [(kind + VERSION, code) for kind, code in plugins.items()]
-        method, repeat = _method(tuple(choices))
-        status, own = _status(run), tags.get(METRICS, "").split(",")
+        method, repeat = _method_and_seeds(params, plugins)
+        status = _status(run)
+        own_metrics = tags.get(METRICS, "").split(",")
         return cls(
             id=run.id,
             started=run.started or 0,
@@ -129,7 +152,7 @@ class Record:
             request=tags.get(REQUEST, ""),
             requested=tuple(requested.items()),
             family=_family(params),
-            m=m,
+            m=_count(params.get("m")),
             n=n,
             instance=_instance(params, tags),
             sense=tags.get("sense", "max"),
@@ -145,12 +168,12 @@ class Record:
             study=tags.get("study", ""),
             code=tags.get("code_version", ""),
             machine=Machine(tags.get("machine", ""), ", ".join(_hardware(tags))),
-            metrics={key: value for key in own if (value := as_finite(run.metrics.get(key))) is not None},
+            metrics=_finite_metrics(run, own_metrics),
             params=params,
             case=None if "instance" in plugins else _case(params),
             claim=_claim(run),
             logged=run,
-            usage={key: run.metrics[key] for key in USAGE if key in run.metrics and key not in own},
+            usage={key: run.metrics[key] for key in USAGE if key in run.metrics and key not in own_metrics},
         )
 
     @property
@@ -182,7 +205,7 @@ class Record:
         if claim.status != self.status:
             return True
         # Each of the two values may be short of the optimum by the gap.
-        allowed = 2 * max(as_finite(self.params.get("gap")) or 0.0, _SAME_VALUE)
+        allowed = 2 * max(as_finite(self.params.get("gap")) or 0.0, SAME_VALUE)
         rounding = RESOLUTION * (self.objective_size or 0.0)
         if claim.objective is None or self.objective is None:
             return False
@@ -208,6 +231,11 @@ class Record:
         """The group of instances that this run's belongs to."""
         return Size(self.family, self.m, self.n)
 
+    @property
+    def place_in_tables(self) -> tuple[Size, int, str]:
+        """A key that sorts by size and then by instance, with "seed 9" before "seed 10"."""
+        return self.size, len(self.instance), self.instance
+
 
 def read_records(store: Store, experiment: str) -> list[Record]:
     """The solves logged in `experiment`, oldest first."""
@@ -222,12 +250,29 @@ def read_records(store: Store, experiment: str) -> list[Record]:
 
 def read_traces(store: Store, records: Iterable[Record], what: str) -> dict[str, Trace]:
     """The "objective" or "bound" over time, by run id."""
-    return {
-        run_id: [
-            (step / 1e6, v) for step, v in sorted(points, key=lambda p: p[0]) if as_finite(v) is not None
-        ]
-        for run_id, points in store.histories([record.id for record in records], f"trace_{what}").items()
-    }
+    traces = {}
+    for run_id, points in store.histories([record.id for record in records], f"trace_{what}").items():
+        in_order = sorted(points, key=lambda point: point[0])
+        # A trace is logged with its time in microseconds as MLflow's step.
+        traces[run_id] = [(step / 1e6, value) for step, value in in_order if as_finite(value) is not None]
+    return traces
+
+
+def owner_of(key: str) -> str:
+    """The kind of plugin whose option `key` is, as "strategy" for "strategy.depth"; else `key` itself."""
+    return key.partition(".")[0]
+
+
+def _requested(tags: Mapping[str, str]) -> dict[str, str]:
+    return {kind: tags[f"requested_{kind}"] for kind in KINDS if f"requested_{kind}" in tags}
+
+
+def _count(text: str | None) -> int:
+    return int(as_finite(text) or 0)
+
+
+def _finite_metrics(run: Logged, names: list[str]) -> dict[str, float]:
+    return {name: value for name in names if (value := as_finite(run.metrics.get(name))) is not None}
 
 
 def _versions(tags: Mapping[str, str]) -> dict[str, str]:
@@ -245,16 +290,17 @@ def _status(run: Logged) -> str:
     status = run.tags.get("status", "")
     if run.is_abandoned:
         return "killed"
-    if status in ("failed", "interrupted", "skipped") or (
-        status not in ("", "running") and "seconds" in run.metrics
-    ):
+    has_no_result = status in ("failed", "interrupted", "skipped")
+    has_whole_result = status not in ("", "running") and "seconds" in run.metrics
+    if has_no_result or has_whole_result:
         return status
     return _STATUS_OF_STATE.get(run.state, "unfinished")
 
 
 def _instance(params: Mapping[str, str], tags: Mapping[str, str]) -> str:
     """The name of its file, else its seed, else the problem's own name."""
-    path, seed = (params.get(key, UNUSED) for key in ("instance.path", "seed"))
+    path = params.get("instance.path", UNUSED)
+    seed = params.get("seed", UNUSED)
     if path not in _ABSENT:
         # A Windows path takes either separator.
         return "+".join(PureWindowsPath(file).name or file for file in _files(path))
@@ -303,7 +349,7 @@ def _family(params: Mapping[str, str]) -> Choices:
     if params.get("instance") == "file":
         format = params.get("instance.format", "")
         return (("instance", format if format in _FORMATS else "file"),)
-    return tuple(sorted(p for p in params.items() if _is_of_instance(p[0])))
+    return tuple(sorted((key, value) for key, value in params.items() if _is_of_instance(key)))
 
 
 @lru_cache(maxsize=1024)
@@ -313,19 +359,31 @@ def _is_of_method(key: str) -> bool:
 
 @lru_cache(maxsize=1024)
 def _is_of_instance(key: str) -> bool:
-    return key.partition(".")[0] == "instance" and key not in _ONE_INSTANCE
+    return owner_of(key) == "instance" and key not in _ONE_INSTANCE
+
+
+def _method_and_seeds(params: Mapping[str, str], versions: Mapping[str, str]) -> tuple[Choices, Choices]:
+    choices = [(key, value) for key, value in params.items() if _is_of_method(key)]
+    choices += [(kind + VERSION, code) for kind, code in versions.items()]
+    return _used_choices(tuple(choices))
 
 
 @lru_cache(maxsize=4096)
-def _method(params: Choices) -> tuple[Choices, Choices]:
+def _used_choices(choices: Choices) -> tuple[Choices, Choices]:
     """The components that ran, their options and the settings, with 30 and 30.0 alike; and their seeds."""
-    used = {key for key, value in params if value not in _ABSENT}
-    kept = sorted(
-        (key, value if key in KINDS or key.endswith(VERSION) else spelling(value))
-        for key, value in params
-        if key.partition(".")[0] in used & {*KINDS, *SETTINGS}
-    )
-    return tuple(p for p in kept if p[0] not in _SEEDS), tuple(p for p in kept if p[0] in _SEEDS)
+    used = {key for key, value in choices if value not in _ABSENT} & {*KINDS, *SETTINGS}
+    method = []
+    seeds = []
+    for key, value in sorted(choices):
+        if owner_of(key) not in used:
+            continue
+        is_name = key in KINDS or key.endswith(VERSION)
+        choice = (key, value if is_name else spelling(value))
+        if key in _SEEDS:
+            seeds.append(choice)
+        else:
+            method.append(choice)
+    return tuple(method), tuple(seeds)
 
 
 def spelling(value: str) -> str:

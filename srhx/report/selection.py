@@ -1,22 +1,30 @@
 """Choosing runs. Names are compared here, never in a query, so any text is safe in them."""
 
 from collections.abc import Mapping, Sequence
+from operator import attrgetter
+from typing import Literal
 
 from srhx.errors import ProblemError, unknown
 from srhx.report.records import Record, spelling
 
 LAST = "last"
+_MOST_SUGGESTED = 20
 
 
-def tagged(records: list[Record], tag: str, names: Sequence[str]) -> list[Record]:
+def tagged(records: list[Record], tag: Literal["sweep", "study"], names: Sequence[str]) -> list[Record]:
     """The runs of the named sweeps or studies; all runs if none is named. "last" is the latest one."""
-    known = [name for record in records if (name := getattr(record, tag))]
+    if not names:
+        return records
+    latest_first = list(dict.fromkeys(filter(None, map(attrgetter(tag), reversed(records)))))
     wanted = set()
     for name in names:
-        if name not in known and not (name == LAST and known):
-            raise unknown(tag, name, list(dict.fromkeys(reversed(known)))[:20])
-        wanted.add(name if name in known else known[-1])
-    return [record for record in records if not names or getattr(record, tag) in wanted]
+        if name in latest_first:
+            wanted.add(name)
+        elif name == LAST and latest_first:
+            wanted.add(latest_first[0])
+        else:
+            raise unknown(tag, name, latest_first[:_MOST_SUGGESTED])
+    return [record for record in records if getattr(record, tag) in wanted]
 
 
 def conditions(texts: Sequence[str], records: list[Record]) -> dict[str, set[str]]:

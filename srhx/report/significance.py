@@ -52,14 +52,18 @@ def table(comparison: Comparison, primal: Primal, measures: Sequence[str], basel
             "--tests found no two methods with that measure on a shared instance. Exact methods have seconds,"
             " nodes, gap and root_gap; heuristics, or all with --primal, have best_gap and primal_integral"
         )
-    chances = [wilcoxon(test.differences) for test in tests]
+    p_values = [wilcoxon(test.differences) for test in tests]
     rows = [
-        _row(comparison, test, chance, corrected)
-        for test, chance, corrected in zip(tests, chances, holm(chances), strict=True)
+        _row(comparison, test, p_value, corrected)
+        for test, p_value, corrected in zip(tests, p_values, holm(p_values), strict=True)
     ]
-    blocks = [list(block) for _, block in itertools.groupby(rows, key=lambda row: row[0])]
+    blocks = [list(of_measure) for _, of_measure in itertools.groupby(rows, key=lambda row: row[0])]
     names = ["Measure", "Method", "Against", "Instances", "Wins", "Losses", "Mean", "Mean against"]
     names += ["p", "Corrected p", "Better"]
+    return Table("Paired tests", [Column(name) for name in names], blocks, _notes(tests), sortable=True)
+
+
+def _notes(tests: list[_Test]) -> list[str]:
     notes = [
         "Wilcoxon's signed-rank test, two-sided, on the instances that both methods ran; ties are set aside."
         f" Holm's method corrects p for this table's {counted(len(tests), 'test')}, and Better names a method"
@@ -71,7 +75,7 @@ def table(comparison: Comparison, primal: Primal, measures: Sequence[str], basel
     needed = math.floor(math.log2(2 * len(tests) / LEVEL)) + 1
     if max(len(test.differences) for test in tests) < needed:
         notes.append(f"These are too few instances for any difference to show: it takes at least {needed}.")
-    return Table("Paired tests", [Column(name) for name in names], blocks, notes, sortable=True)
+    return notes
 
 
 def wilcoxon(differences: Sequence[float]) -> float:
@@ -82,12 +86,12 @@ def wilcoxon(differences: Sequence[float]) -> float:
     return float(stats.wilcoxon(unequal).pvalue) if len(unequal) > 1 else 1.0
 
 
-def holm(chances: Sequence[float]) -> list[float]:
+def holm(p_values: Sequence[float]) -> list[float]:
     """The p-values, corrected so that the chance of any false finding among them stays within the level."""
-    corrected = [1.0] * len(chances)
+    corrected = [1.0] * len(p_values)
     highest = 0.0
-    for rank, position in enumerate(sorted(range(len(chances)), key=chances.__getitem__)):
-        highest = max(highest, (len(chances) - rank) * chances[position])
+    for rank, position in enumerate(sorted(range(len(p_values)), key=p_values.__getitem__)):
+        highest = max(highest, (len(p_values) - rank) * p_values[position])
         corrected[position] = min(highest, 1.0)
     return corrected
 
@@ -110,12 +114,9 @@ def _scales(comparison: Comparison, primal: Primal) -> dict[str, _Scale]:
 
 
 def _tests(comparison: Comparison, scale: _Scale, baseline: Choices | None) -> Iterator[_Test]:
-    methods = [m for m in comparison.method_names if m in scale.methods and m in comparison.by_method]
-    if baseline is None:
-        pairs = list(itertools.combinations(methods, 2))
-    else:
-        pairs = [(method, baseline) for method in methods if method != baseline and baseline in methods]
-    for first, second in pairs:
+    measured = scale.methods & comparison.by_method.keys()
+    methods = [method for method in comparison.method_names if method in measured]
+    for first, second in _pairs(methods, baseline):
         own = comparison.by_method[first]
         others = comparison.by_method[second]
         test = _Test(scale, (first, second), [], [])
@@ -123,6 +124,14 @@ def _tests(comparison: Comparison, scale: _Scale, baseline: Choices | None) -> I
             _add_instance(test, list(own[data].values()), list(others[data].values()))
         if test.figures:
             yield test
+
+
+def _pairs(methods: list[Choices], baseline: Choices | None) -> list[tuple[Choices, Choices]]:
+    if baseline is None:
+        return list(itertools.combinations(methods, 2))
+    if baseline not in methods:
+        return []
+    return [(method, baseline) for method in methods if method != baseline]
 
 
 def _add_instance(test: _Test, own: list[Record], others: list[Record]) -> None:
@@ -143,12 +152,13 @@ def _add_instance(test: _Test, own: list[Record], others: list[Record]) -> None:
 
 
 def _logarithm(value: float) -> float:
-    """Without a shift, a solve of no nodes still needs one."""
+    """The logarithm, kept finite for a solve of no nodes when the shift is 0."""
     return math.log(max(value, 1e-9))
 
 
-def _row(comparison: Comparison, test: _Test, chance: float, corrected: float) -> list[Cell]:
+def _row(comparison: Comparison, test: _Test, p_value: float, corrected: float) -> list[Cell]:
     names = [comparison.method_names[method] for method in test.methods]
+    better = names[1] if _favours_second(test.differences) else names[0]
     return [
         test.scale.name,
         *names,
@@ -156,9 +166,9 @@ def _row(comparison: Comparison, test: _Test, chance: float, corrected: float) -
         whole(sum(difference < 0 for difference in test.differences)),
         whole(sum(difference > 0 for difference in test.differences)),
         *(_mean(test.scale, side) for side in zip(*test.figures, strict=True)),
-        Number(chance, f"{chance:.2g}"),
+        Number(p_value, f"{p_value:.2g}"),
         Number(corrected, f"{corrected:.2g}", best=corrected < LEVEL),
-        names[_favours_second(test.differences)] if corrected < LEVEL else "",
+        better if corrected < LEVEL else "",
     ]
 
 

@@ -1,12 +1,12 @@
 """The tables of means: a row for each size and method, and one for all instances."""
 
 import itertools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
 from srhx.base.text import counted
-from srhx.report.comparison import ALL, Comparison, Row, mean_over, spread_over
+from srhx.report.comparison import ALL, Comparison, Row
 from srhx.report.document import (
     DISPUTED,
     Cell,
@@ -21,6 +21,7 @@ from srhx.report.document import (
     whole,
 )
 from srhx.report.primal import Primal, Quality
+from srhx.report.records import Size
 
 APART = "†"
 _APART_NOTE = f"{APART} Over the method's own instances, so not comparable with the rest of its size."
@@ -37,59 +38,68 @@ class _Figure(NamedTuple):
 def summary(comparison: Comparison) -> Table:
     """Proofs, times, nodes and gaps. A column that would say nothing is left out."""
     rows = comparison.rows + comparison.overall
-    uneven = any(row.apart or len(row.compared) != row.instances for row in rows)
-    several = any(sum(map(len, row.compared)) > 1 for row in comparison.rows)
-    exact = any(row.solved is not None for row in rows)
-    figures = {
-        "Solved": _Figure(_solved, lambda r: _missed(r.solved, r.runs), exact),
+    figures = _counts(rows) | _means(comparison, rows)
+    notes = [_note_on_means(comparison, rows), *_notes_on_marks(rows)]
+    return _table("Methods by size", comparison, rows, figures, notes)
+
+
+def _counts(rows: list[Row]) -> dict[str, _Figure]:
+    return {
+        "Solved": _Figure(
+            cell=_solved, rank=lambda row: _missed(row.solved, row.runs), shown=_any_seeks_proof(rows)
+        ),
         "Best found": _Figure(
-            lambda r: share(r.best, r.runs),
-            lambda r: _missed(r.best, r.runs),
-            any((r.best or 0) != (r.solved or 0) for r in rows),
+            cell=lambda row: share(row.best, row.runs),
+            rank=lambda row: _missed(row.best, row.runs),
+            shown=any((row.best or 0) != (row.solved or 0) for row in rows),
         ),
-        "Failed": _Figure(lambda r: whole(r.failed), shown=any(r.failed for r in rows)),
-        "Stopped": _Figure(lambda r: whole(r.stopped), shown=any(r.stopped for r in rows)),
-        "Compared": _Figure(lambda r: whole(len(r.compared), _mark(r.apart)), shown=uneven),
-        # To end early without a proof is no merit, unless no method seeks one.
-        "Seconds": _Figure(
-            lambda r: figure(r.seconds, mark=_mark(r.apart)),
-            lambda r: r.seconds if r.solved or not (exact or r.failed) else None,
+        "Failed": _Figure(cell=lambda row: whole(row.failed), shown=any(row.failed for row in rows)),
+        "Stopped": _Figure(cell=lambda row: whole(row.stopped), shown=any(row.stopped for row in rows)),
+        "Compared": _Figure(
+            cell=lambda row: whole(len(row.compared), _mark(row.apart)), shown=_instances_differ(rows)
         ),
-        "Seconds range": _Figure(lambda r: span(r.seconds_spread), shown=several),
+    }
+
+
+def _means(comparison: Comparison, rows: list[Row]) -> dict[str, _Figure]:
+    seeks_proof = _any_seeks_proof(rows)
+
+    def ranked_seconds(row: Row) -> float | None:
+        """To end early without a proof is no merit, unless no method seeks one."""
+        did_its_job = row.solved if seeks_proof else not row.failed
+        return row.seconds if did_its_job else None
+
+    return {
+        "Seconds": _Figure(cell=lambda row: figure(row.seconds, mark=_mark(row.apart)), rank=ranked_seconds),
+        "Seconds range": _Figure(cell=lambda row: span(row.seconds_spread), shown=_has_ranges(comparison)),
         "Nodes": _Figure(
-            lambda r: whole(r.nodes, _mark(r.nodes_apart)),
-            lambda r: None if r.nodes_apart else r.nodes,
-            exact,
+            cell=lambda row: whole(row.nodes, _mark(row.nodes_apart)),
+            rank=lambda row: None if row.nodes_apart else row.nodes,
+            shown=seeks_proof,
         ),
         "Root gap": _Figure(
-            lambda r: percent(r.root_gap, _mark(r.apart)),
-            lambda r: r.root_gap,
-            any(r.root_gap is not None for r in rows),
+            cell=lambda row: percent(row.root_gap, _mark(row.apart)),
+            rank=lambda row: row.root_gap,
+            shown=any(row.root_gap is not None for row in rows),
         ),
-        "Final gap": _Figure(lambda r: percent(r.gap, _mark(r.apart)), lambda r: r.gap, exact),
+        "Final gap": _Figure(
+            cell=lambda row: percent(row.gap, _mark(row.apart)), rank=lambda row: row.gap, shown=seeks_proof
+        ),
     }
-    shifts = comparison.shifts
-    notes = [
-        f"Seconds and nodes are geometric means shifted by {shifts.seconds:g} and {shifts.nodes:g}."
-        + " The range is from the fastest run to the slowest, over all seeds." * several
-        + (
-            " An unsolved run counts for at least its time limit."
-            " Nodes are over the instances solved in common."
-            " The root gap is to the best known solution."
-        )
-        * exact
-    ]
-    if uneven:
-        notes.append(
-            "The methods ran on different instances: means are over those compared, which they share."
-        )
-    if any(row.apart or (row.nodes_apart and row.nodes is not None) for row in rows):
-        notes.append(_APART_NOTE)
-    if any(row.disputed for row in rows):
-        notes.append(
-            f"{DISPUTED} In some of these runs the MIP solver's own claim differs from srhx's verdict."
-        )
-    return _table("Methods by size", comparison, rows, figures, notes)
+
+
+def _any_seeks_proof(rows: list[Row]) -> bool:
+    return any(row.solved is not None for row in rows)
+
+
+def _instances_differ(rows: list[Row]) -> bool:
+    """Whether the methods did not all run on the same instances."""
+    return any(row.apart or len(row.compared) != row.instances for row in rows)
+
+
+def _has_ranges(comparison: Comparison) -> bool:
+    """Whether some method has several runs of one size."""
+    return any(sum(map(len, row.compared)) > 1 for row in comparison.rows)
 
 
 def _solved(row: Row) -> Number:
@@ -97,148 +107,147 @@ def _solved(row: Row) -> Number:
     return cell._replace(text=cell.text + DISPUTED) if row.disputed else cell
 
 
+def _note_on_means(comparison: Comparison, rows: list[Row]) -> str:
+    shifts = comparison.shifts
+    note = f"Seconds and nodes are geometric means shifted by {shifts.seconds:g} and {shifts.nodes:g}."
+    if _has_ranges(comparison):
+        note += " The range is from the fastest run to the slowest, over all seeds."
+    if _any_seeks_proof(rows):
+        note += (
+            " An unsolved run counts for at least its time limit."
+            " Nodes are over the instances solved in common."
+            " The root gap is to the best known solution."
+        )
+    return note
+
+
+def _notes_on_marks(rows: list[Row]) -> Iterator[str]:
+    if _instances_differ(rows):
+        yield "The methods ran on different instances: means are over those compared, which they share."
+    if any(row.apart or (row.nodes_apart and row.nodes is not None) for row in rows):
+        yield _APART_NOTE
+    if any(row.disputed for row in rows):
+        yield f"{DISPUTED} In some of these runs the MIP solver's own claim differs from srhx's verdict."
+
+
 def heuristics(comparison: Comparison, primal: Primal) -> Table:
     """The gap to the best known solution, the time to it, and the primal integral."""
-    rows = [row for row in comparison.rows + comparison.overall if row.method in primal.methods]
-    qualities = {id(row): quality for row in rows if (quality := primal.of(row))}
-
-    def of(row: Row) -> Quality:
-        return qualities[id(row)]
-
-    most_reached = {
-        size: min((_missed(of(row).reached, of(row).runs) or 0 for row in block if not row.apart), default=0)
-        for size, block in itertools.groupby(rows, key=lambda row: row.size)
-    }
-
-    def speed(row: Row) -> float | None:
-        """A method that reaches the best less often has had the easier cases to time."""
-        return (
-            of(row).seconds_to_best
-            if _missed(of(row).reached, of(row).runs) == most_reached[row.size]
-            else None
-        )
-
-    repeated = any(quality.deviation is not None for quality in qualities.values())
-    figures = {
-        "Best found": _Figure(
-            lambda r: share(of(r).reached, of(r).runs), lambda r: _missed(of(r).reached, of(r).runs)
-        ),
-        "Gap to best": _Figure(lambda r: percent(of(r).gap, _mark(r.apart)), lambda r: of(r).gap),
-        "Gap range": _Figure(
-            lambda r: span(of(r).gap_spread, percent), shown=any(of(r).runs > 1 for r in rows)
-        ),
-        "Seed s.d.": _Figure(lambda r: percent(of(r).deviation), shown=repeated),
-        "Time to best": _Figure(lambda r: figure(of(r).seconds_to_best, mark=_mark(r.apart)), speed),
-        "Primal integral": _Figure(
-            lambda r: figure(of(r).integral, mark=_mark(r.apart)), lambda r: of(r).integral
-        ),
-    }
-    notes = [
+    rows = comparison.rows + comparison.overall
+    qualities = {row: quality for row in rows if (quality := primal.of(row))}
+    figures = _figures_of_quality(qualities)
+    note = (
         "Best is the best known solution, in the experiment or on record; it is proven optimal on"
         f" {len(primal.instances & comparison.proven)} of {counted(len(primal.instances), 'instance')}."
         " Time to best is in seconds, over the runs that found it. The primal integral is the gap integrated"
         " over time, in seconds, up to the end of this table's slowest run on the instance."
-        + " A method's seeds are its repeats; s.d. is the standard deviation of their gaps on one instance."
-        * repeated
-    ]
-    notes += [_APART_NOTE] * any(row.apart for row in rows)
+    )
+    if figures["Seed s.d."].shown:
+        note += (
+            " A method's seeds are its repeats; s.d. is the standard deviation of their gaps on one instance."
+        )
+    notes = [note]
+    if any(row.apart for row in qualities):
+        notes.append(_APART_NOTE)
     title = "Quality of solutions" if primal.methods & comparison.exact else "Heuristics"
-    return _table(title, comparison, rows, figures, notes)
+    return _table(title, comparison, list(qualities), figures, notes)
+
+
+def _figures_of_quality(qualities: Mapping[Row, Quality]) -> dict[str, _Figure]:
+    missed = {row: _missed(quality.reached, quality.runs) for row, quality in qualities.items()}
+    least_missed: dict[Size, float] = {}
+    for row in qualities:
+        if not row.apart:
+            least_missed[row.size] = min(least_missed.get(row.size, 1.0), missed[row] or 0.0)
+
+    def ranked_seconds(row: Row) -> float | None:
+        """A method that reaches the best less often is timed only on its easier cases, so it has no rank."""
+        return qualities[row].seconds_to_best if missed[row] == least_missed.get(row.size) else None
+
+    return {
+        "Best found": _Figure(
+            cell=lambda row: share(qualities[row].reached, qualities[row].runs), rank=lambda row: missed[row]
+        ),
+        "Gap to best": _Figure(
+            cell=lambda row: percent(qualities[row].gap, _mark(row.apart)),
+            rank=lambda row: qualities[row].gap,
+        ),
+        "Gap range": _Figure(
+            cell=lambda row: span(qualities[row].gap_spread, percent),
+            shown=any(quality.runs > 1 for quality in qualities.values()),
+        ),
+        "Seed s.d.": _Figure(
+            cell=lambda row: percent(qualities[row].deviation),
+            shown=any(quality.deviation is not None for quality in qualities.values()),
+        ),
+        "Time to best": _Figure(
+            cell=lambda row: figure(qualities[row].seconds_to_best, mark=_mark(row.apart)),
+            rank=ranked_seconds,
+        ),
+        "Primal integral": _Figure(
+            cell=lambda row: figure(qualities[row].integral, mark=_mark(row.apart)),
+            rank=lambda row: qualities[row].integral,
+        ),
+    }
 
 
 def metrics(comparison: Comparison) -> Table:
     """The means of the figures that plugins report."""
 
+    def has_metrics(row: Row) -> bool:
+        return any(row.metric(name) is not None for name in comparison.metrics)
+
     def cell(name: str, row: Row) -> Number:
         return amount(row.metric(name), _mark(row.apart))
 
-    names = comparison.metrics
-    rows = [r for r in comparison.rows + comparison.overall if any(r.metric(n) is not None for n in names)]
-    notes = [
-        "Arithmetic means over the runs that report the figure.",
-        *[_APART_NOTE] * any(r.apart for r in rows),
-    ]
-    return _table(
-        "Plugins' metrics", comparison, rows, {name: _Figure(partial(cell, name)) for name in names}, notes
-    )
-
-
-def summary_data(comparison: Comparison, primal: Primal) -> Table:
-    """All three tables for a program to read: each column has one plain value, and no row is a total."""
-    rows = [_values(comparison, row, primal.of(row)) for row in comparison.rows]
-    names = ["family", "m", "n", "method", *_DATA, *(f"metric.{name}" for name in comparison.metrics)]
-    return Table("Methods by size", [Column(name) for name in names], [rows])
-
-
-_DATA = (
-    *(
-        "instances",
-        "solved",
-        "best",
-        "failed",
-        "stopped",
-        "compared",
-        "apart",
-        "seconds",
-        "nodes",
-        "nodes_apart",
-    ),
-    *("root_gap", "gap", "runs", "seconds_min", "seconds_max", "nodes_min", "nodes_max"),
-    *("best_gap", "best_gap_min", "best_gap_max", "best_gap_sd", "seconds_to_best", "primal_integral"),
-    *("disputed", "cpu_seconds", "peak_memory_mb"),
-)
-
-
-def _values(comparison: Comparison, row: Row, quality: Quality | None) -> list[Cell]:
-    values = vars(row) | {"compared": len(row.compared)}
-    values["cpu_seconds"] = mean_over(row.compared, lambda record: record.usage.get("cpu_seconds"))
-    peaks = spread_over(row.compared, lambda record: record.usage.get("peak_memory_mb"))
-    values["peak_memory_mb"] = peaks and peaks[1]
-    spreads = {"seconds": row.seconds_spread, "nodes": row.nodes_spread}
-    if quality is not None:
-        values |= {"best_gap": quality.gap, "best_gap_sd": quality.deviation}
-        values |= {"seconds_to_best": quality.seconds_to_best, "primal_integral": quality.integral}
-        spreads["best_gap"] = quality.gap_spread
-    for name, spread in spreads.items():
-        values[f"{name}_min"], values[f"{name}_max"] = spread or (None, None)
-    figures = [*map(values.get, _DATA), *map(row.metric, comparison.metrics)]
-    family, method = comparison.family_names[row.size.family], comparison.method_names[row.method]
-    return [family, whole(row.size.m), whole(row.size.n), method, *map(figure, figures)]
+    rows = [row for row in comparison.rows + comparison.overall if has_metrics(row)]
+    figures = {name: _Figure(partial(cell, name)) for name in comparison.metrics}
+    notes = ["Arithmetic means over the runs that report the figure."]
+    if any(row.apart for row in rows):
+        notes.append(_APART_NOTE)
+    return _table("Plugins' metrics", comparison, rows, figures, notes)
 
 
 def _table(
     title: str, comparison: Comparison, rows: list[Row], figures: Mapping[str, _Figure], notes: list[str]
 ) -> Table:
     shown = {name: column for name, column in figures.items() if column.shown}
-    if len({row.size for row in rows} - {ALL}) == 1:
+    has_one_size = len({row.size for row in rows} - {ALL}) == 1
+    if has_one_size:
         rows = [row for row in rows if row.size != ALL]
-    blocks: list[list[list[Cell]]] = []
-    for size, group in itertools.groupby(rows, key=lambda row: row.size):
-        block = list(group)
-        lines = zip(block, *(_cells(column, block) for column in shown.values()), strict=True)
-        blocks.append(
-            [[comparison.size_name(size), comparison.method_names[r.method], *cells] for r, *cells in lines]
-        )
+    blocks = [
+        _block(comparison, list(of_size), list(shown.values()))
+        for _, of_size in itertools.groupby(rows, key=lambda row: row.size)
+    ]
     return Table(title, [Column(name) for name in ("Size", "Method", *shown)], blocks, notes, sortable=True)
 
 
-def _cells(column: _Figure, block: Sequence[Row]) -> list[Number]:
-    """One size's cells. Figures that read the same tie, and none is the best if all do."""
-    cells = [column.cell(row) for row in block]
-    ranks = {
-        k: rank for k, row in enumerate(block) if not row.apart and (rank := column.rank(row)) is not None
-    }
-    if ranks:
-        first = min(ranks, key=ranks.__getitem__)
-        best = [k for k in ranks if ranks[k] == ranks[first] or cells[k].text == cells[first].text]
-        if len(best) < sum(
-            cell.value is not None and not row.apart for cell, row in zip(cells, block, strict=True)
-        ):
-            return [cell._replace(best=k in best) for k, cell in enumerate(cells)]
-    return cells
+def _block(comparison: Comparison, rows: list[Row], columns: list[_Figure]) -> list[list[Cell]]:
+    """The table's lines for the `rows` of one size."""
+    lines: list[list[Cell]] = [
+        [comparison.size_name(row.size), comparison.method_names[row.method]] for row in rows
+    ]
+    for column in columns:
+        cells = {row: column.cell(row) for row in rows}
+        best = _best_rows(column, cells)
+        for line, row in zip(lines, rows, strict=True):
+            line.append(cells[row]._replace(best=row in best))
+    return lines
+
+
+def _best_rows(column: _Figure, cells: Mapping[Row, Number]) -> Sequence[Row]:
+    """The rows to set in bold. Figures that read the same tie, and none is the best if all do."""
+    comparable = [row for row in cells if not row.apart]
+    ranks = {row: rank for row in comparable if (rank := column.rank(row)) is not None}
+    if not ranks:
+        return []
+    first = min(ranks, key=ranks.__getitem__)
+    best = [row for row in ranks if ranks[row] == ranks[first] or cells[row].text == cells[first].text]
+    with_figure = sum(cells[row].value is not None for row in comparable)
+    return best if len(best) < with_figure else []
 
 
 def _missed(count: int | None, total: int) -> float | None:
+    """The share of `total` that `count` falls short of, as a rank."""
     return None if count is None or not total else 1 - count / total
 
 

@@ -8,49 +8,81 @@ from functools import partial
 from srhx.report.comparison import Comparison
 from srhx.report.contradictions import contradictions
 from srhx.report.document import Cell, Column, Number, Table, amount, figure, percent, whole
-from srhx.report.records import Record
+from srhx.report.records import Record, Size
 
 CONTRADICTIONS = "Contradictions"
 ON_RECORD = "the value on record"
 _LONGEST_CAUSE = 300
 
 
+Columns = dict[str, Callable[[Record], Cell]]
+"""For each heading, what gives a run's cell."""
+
+
 def each_run(comparison: Comparison) -> Table:
     """One row for each run, repeated and failed ones included."""
-    order = {method: k for k, method in enumerate(comparison.method_names)}
-    cells: dict[str, Callable[[Record], Cell]] = {
-        "Family": lambda r: comparison.family_names.get(r.family, dict(r.family).get("instance", "")),
-        "m": lambda r: whole(r.m or None),
-        "n": lambda r: whole(r.n or None),
-        "Instance": lambda r: r.instance,
-        "Method": lambda r: comparison.method_names[r.method],
-        "Status": lambda r: r.status,
-        "Objective": lambda r: figure(r.objective, 8),
-        "Bound": lambda r: figure(r.bound, 8),
-        "Root bound": lambda r: figure(r.root_bound, 8),
-        "Gap": lambda r: percent(r.gap),
-        "Nodes": lambda r: whole(r.nodes),
-        "Seconds": lambda r: figure(r.seconds),
-        "Run": lambda r: r.id,
-        "Machine": lambda r: r.machine.name,
-    }
-    if any(record.repeat for record in comparison.records):
-        cells["Repeat"] = lambda r: " ".join(f"{key}={value}" for key, value in r.repeat)
-    if any(record.case for record in comparison.records):
-        cells["On record"] = lambda r: figure(None if r.case is None else r.case.best_known, 8)
-    if any(record.is_disputed for record in comparison.records):
-        cells["Solver claims"] = lambda r: r.claim.status if r.claim and r.is_disputed else ""
-    if any(record.usage for record in comparison.records):
-        cells["CPU seconds"] = lambda r: figure(r.usage.get("cpu_seconds"))
-        cells["Peak MB"] = lambda r: whole(r.usage.get("peak_memory_mb"))
-    for name in sorted({name for record in comparison.records for name in record.metrics}):
-        cells[f"metric.{name}"] = partial(_metric, name)
-    records = sorted(comparison.records, key=lambda r: (r.size, len(r.instance), r.instance, order[r.method]))
+    columns = _usual_columns(comparison) | _optional_columns(comparison.records)
+    columns |= _columns_of_metrics(comparison.records)
+    order = {method: position for position, method in enumerate(comparison.method_names)}
+    records = sorted(comparison.records, key=lambda run: (run.place_in_tables, order[run.method]))
     blocks = [
-        [[cell(record) for cell in cells.values()] for record in block]
-        for _, block in itertools.groupby(records, key=lambda record: record.size)
+        [[cell(run) for cell in columns.values()] for run in of_size]
+        for _, of_size in itertools.groupby(records, key=lambda run: run.size)
     ]
-    return Table("Runs", [Column(name) for name in cells], blocks, sortable=True)
+    return Table("Runs", [Column(name) for name in columns], blocks, sortable=True)
+
+
+def _usual_columns(comparison: Comparison) -> Columns:
+    return {
+        "Family": lambda run: comparison.family_names.get(run.family, dict(run.family).get("instance", "")),
+        "m": lambda run: whole(run.m or None),
+        "n": lambda run: whole(run.n or None),
+        "Instance": lambda run: run.instance,
+        "Method": lambda run: comparison.method_names[run.method],
+        "Status": lambda run: run.status,
+        "Objective": lambda run: figure(run.objective, 8),
+        "Bound": lambda run: figure(run.bound, 8),
+        "Root bound": lambda run: figure(run.root_bound, 8),
+        "Gap": lambda run: percent(run.gap),
+        "Nodes": lambda run: whole(run.nodes),
+        "Seconds": lambda run: figure(run.seconds),
+        "Run": lambda run: run.id,
+        "Machine": lambda run: run.machine.name,
+    }
+
+
+def _optional_columns(records: list[Record]) -> Columns:
+    """Each is there only if some run has a value for it."""
+    columns: Columns = {}
+    if any(run.repeat for run in records):
+        columns["Repeat"] = _seeds
+    if any(run.case for run in records):
+        columns["On record"] = _value_on_record
+    if any(run.is_disputed for run in records):
+        columns["Solver claims"] = _disputed_claim
+    return columns
+
+
+def _columns_of_metrics(records: list[Record]) -> Columns:
+    columns: Columns = {}
+    if any(run.usage for run in records):
+        columns["CPU seconds"] = lambda run: figure(run.usage.get("cpu_seconds"))
+        columns["Peak MB"] = lambda run: whole(run.usage.get("peak_memory_mb"))
+    for name in sorted({name for run in records for name in run.metrics}):
+        columns[f"metric.{name}"] = partial(_metric, name)
+    return columns
+
+
+def _seeds(run: Record) -> Cell:
+    return " ".join(f"{key}={value}" for key, value in run.repeat)
+
+
+def _value_on_record(run: Record) -> Cell:
+    return figure(None if run.case is None else run.case.best_known, 8)
+
+
+def _disputed_claim(run: Record) -> Cell:
+    return run.claim.status if run.claim and run.is_disputed else ""
 
 
 def conflicts(comparison: Comparison) -> Table:
@@ -59,7 +91,8 @@ def conflicts(comparison: Comparison) -> Table:
     for run, claim, witness, found in contradictions(comparison.records):
         either = run or witness
         assert either is not None
-        claimant, finder = (_title(comparison, side) if side else ON_RECORD for side in (run, witness))
+        claimant = _title(comparison, run) if run else ON_RECORD
+        finder = _title(comparison, witness) if witness else ON_RECORD
         rows.append(
             [comparison.instance_name(either), claimant, claim, finder, Number(found, f"{found:.10g}")]
         )
@@ -118,17 +151,13 @@ def skips(comparison: Comparison) -> Table:
 def files(comparison: Comparison) -> Table:
     """The files with their best known values, if the summary pools several under one size."""
     sizes = {size: named for size, named in sorted(comparison.instances.items()) if size.is_file}
-    blocks: list[list[list[Cell]]] = [
-        [
-            [
-                str(size),
-                name,
-                figure(comparison.best.get(data), 8),
-                "yes" if data in comparison.proven else "no",
-            ]
-            for data, name in sorted(named.items(), key=lambda pair: pair[1])
-        ]
-        for size, named in sizes.items()
+
+    def row(size: Size, data: str) -> list[Cell]:
+        proven = "yes" if data in comparison.proven else "no"
+        return [str(size), sizes[size][data], figure(comparison.best.get(data), 8), proven]
+
+    blocks = [
+        [row(size, data) for data in sorted(names, key=names.__getitem__)] for size, names in sizes.items()
     ]
     columns = [Column(name) for name in ("Size", "File", "Best known", "Proven")]
     return Table("Files", columns, blocks if any(len(block) > 1 for block in blocks) else [], sortable=True)

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from srhx.report import methods
+from srhx.report.attribution import attributed
 from srhx.report.comparison import Comparison, Shifts, common_instances, shifted_mean
 from srhx.report.contradictions import contradictions
 from srhx.tracking.tags import OBJECTIVE_SIZE
@@ -13,7 +13,7 @@ NO_MODEL = {"formulation": "unused", "bounds": "unused", "solver": "unused"}
 
 
 def compared(*records):
-    return Comparison(methods.attributed(list(records)), Shifts())
+    return Comparison(attributed(list(records)), Shifts())
 
 
 def rows(*records):

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from srhx.experiments import inputs, saved, versions
 from srhx.experiments.inputs import Manifest
@@ -21,7 +21,7 @@ class Packed:
     """A run, with `config` and `manifest` in the pack's paths. It can run again if it `lacks` nothing."""
 
     record: Record
-    config: dict[str, Any] | None = None
+    config: dict[str, object] | None = None
     manifest: Manifest = field(default_factory=Manifest)
     lacks: list[str] = field(default_factory=list)
     is_unchecked: bool = False
@@ -46,11 +46,12 @@ class Contents:
         kept = Manifest.read(artifacts)
         self._add_plugins(run, run.config, kept, artifacts)
         for kind in KINDS:
-            if kind in run.config:
-                run.config[kind] = self._with_files(run, run.config[kind], kept)
+            options = run.config.get(kind)
+            if isinstance(options, dict):
+                run.config[kind] = self._with_files(run, options, kept)
         return run
 
-    def _with_files(self, run: Packed, node: dict[str, Any], kept: Manifest | None) -> dict[str, Any]:
+    def _with_files(self, run: Packed, node: dict[str, object], kept: Manifest | None) -> dict[str, object]:
         """A plugin's options, with the pack's path in place of each file's."""
         if kept is not None:
             files = set(kept.files)
@@ -59,7 +60,9 @@ class Contents:
             files |= set(inputs.texts_in(node.get("path")))
 
         def packed(text: str) -> str:
-            return self._add_file(run, text, kept.files[text] if kept else None) if text in files else text
+            if text not in files:
+                return text
+            return self._add_file(run, text, kept.files[text] if kept else None)
 
         return {key: value if key == "name" else saved.mapped(packed, value) for key, value in node.items()}
 
@@ -83,7 +86,7 @@ class Contents:
         return self._files[name, digest]
 
     def _add_plugins(
-        self, run: Packed, config: dict[str, Any], kept: Manifest | None, artifacts: Path
+        self, run: Packed, config: dict[str, object], kept: Manifest | None, artifacts: Path
     ) -> None:
         files = list(inputs.texts_in(config.get("plugins")))
         run.lacks += _unnamed_plugins(run.record, files)
@@ -93,11 +96,7 @@ class Contents:
             run.is_unchecked = True
             names, codes = _sources_now(files, run.record)
         else:
-            home = artifacts / inputs.SOURCES
-            names = {
-                file: kept.plugins.get(os.path.expanduser(file), kept.plugins.get(file)) for file in files
-            }
-            codes = {file.relative_to(home).as_posix(): file.read_bytes() for file in home.rglob("*.py")}
+            names, codes = _sources_kept(files, kept, artifacts)
         if missing := [file for file in files if names.get(file) not in codes]:
             run.lacks += [f"{file} is missing" for file in missing]
             return
@@ -108,15 +107,13 @@ class Contents:
 
     def _plugin_folder(self, codes: dict[str, bytes]) -> str:
         """The first folder that holds no other version of these files: plugins, plugins-2 and so on."""
-        for held in self._plugin_folders:
-            if all(held.get(name, code) == code for name, code in codes.items()):
-                break
-        else:
-            held = {}
-            self._plugin_folders.append(held)
-        number = 1 + [own is held for own in self._plugin_folders].index(True)
-        place = "plugins" if number == 1 else f"plugins-{number}"
-        held.update(codes)
+        fitting = [k for k, held in enumerate(self._plugin_folders) if _agree(held, codes)]
+        if not fitting:
+            fitting.append(len(self._plugin_folders))
+            self._plugin_folders.append({})
+        position = fitting[0]
+        place = "plugins" if position == 0 else f"plugins-{position + 1}"
+        self._plugin_folders[position].update(codes)
         _write(self._folder / place, codes)
         return place
 
@@ -127,13 +124,33 @@ def _found(path: str, record: Record) -> list[str]:
     return [file for folder in folders if (file := inputs.existing(path, folder))]
 
 
-def _sources_now(files: list[str], record: Record) -> tuple[dict[str, str | None], dict[str, bytes]]:
+def _agree(held: dict[str, bytes], codes: dict[str, bytes]) -> bool:
+    """Whether the files that are in both have the same content."""
+    return all(held[name] == codes[name] for name in held.keys() & codes.keys())
+
+
+class _Sources(NamedTuple):
+    """The name in the pack of each plugin file that a run lists, and each file's content by that name."""
+
+    names: dict[str, str | None]
+    codes: dict[str, bytes]
+
+
+def _sources_kept(files: list[str], kept: Manifest, artifacts: Path) -> _Sources:
+    """The plugin files as the run logged them."""
+    home = artifacts / inputs.SOURCES
+    names = {file: kept.plugins.get(os.path.expanduser(file), kept.plugins.get(file)) for file in files}
+    codes = {file.relative_to(home).as_posix(): file.read_bytes() for file in home.rglob("*.py")}
+    return _Sources(names, codes)
+
+
+def _sources_now(files: list[str], record: Record) -> _Sources:
     """The plugin files of a run that kept no copy of them, as they are now."""
     located = {file: found[0] for file in files if (found := _found(file, record))}
     folders = [record.logged.tags.get("folder", ""), *map(os.path.dirname, located.values())]
     with _importable(folders):
         names, codes = versions.sources(tuple(located.values()), os.getcwd())
-    return {file: names.get(path) for file, path in located.items()}, codes
+    return _Sources({file: names.get(path) for file, path in located.items()}, codes)
 
 
 @contextmanager
@@ -147,11 +164,17 @@ def _importable(folders: list[str]) -> Iterator[None]:
         versions.forget()
 
 
+def source_of_plugin(record: Record, kind: str) -> str:
+    """The file or the package of the run's outside plugin of this kind; empty if it has none."""
+    source, _, _hash = record.logged.tags.get(f"plugin.{kind}", "").rpartition(" ")
+    return source
+
+
 def _unnamed_plugins(record: Record, files: list[str]) -> Iterator[str]:
     """The plugins that were objects in a Python program, and so are in no file or package."""
     tags = record.logged.tags
     for kind in HOOKS:
-        source = tags.get(f"plugin.{kind}", "").rpartition(" ")[0]
+        source = source_of_plugin(record, kind)
         is_file = source in files or (source.endswith(".py") and bool(files))
         is_package = source != "python" and (f"version.{source}" in tags or _is_installed(source))
         if source and not is_file and not is_package:

@@ -13,13 +13,14 @@ from pathlib import Path
 import yaml
 
 from srhx.base.text import counted
-from srhx.experiments import saved, versions
+from srhx.experiments import inputs, saved, versions
 from srhx.experiments.config import defaults_of
 from srhx.experiments.overrides import escaped, literal
 from srhx.hookspecs import HOOKS, KINDS
 from srhx.registry import installed
 from srhx.report.document import text_of
-from srhx.report.pack.contents import Packed
+from srhx.report.pack.contents import Packed, source_of_plugin
+from srhx.report.records import Record
 from srhx.tracking.tags import COMMIT
 
 _NOT_REPEATED = ("output", "export", "solver_log", "tracking", "plugins", "resume", "grid")
@@ -50,7 +51,8 @@ def _write_experiments(folder: Path, experiment: str, runs: list[Packed]) -> lis
     jobs: dict[tuple[str, ...], list[tuple[str, ...]]] = defaultdict(list)
     for run in runs:
         if run.config is not None and not run.lacks:
-            jobs[tuple(run.config.get("plugins") or ())].append(tuple(_overrides(run.config)))
+            plugins = tuple(inputs.texts_in(run.config.get("plugins")))
+            jobs[plugins].append(tuple(_overrides(run.config)))
     if len(jobs) > 1 and () in jobs:
         without_plugins = jobs.pop(())
         next(iter(jobs.values())).extend(without_plugins)
@@ -70,17 +72,22 @@ def _overrides(config: Mapping[str, object]) -> Iterator[str]:
     usual = _defaults()
     for key, value in config.items():
         if key in KINDS and isinstance(value, dict):
-            options = dict(value)
-            name = options.pop("name")
-            component = installed().components[key].get(name)
-            defaults = defaults_of(component) if component and component.source == "srhx" else {}
-            if key in ("instance", "strategy") or name != usual.get(key):
-                yield f"{key}={name}"
-            for option, item in options.items():
-                if option not in defaults or item != defaults[option]:
-                    yield f"{key}.{option}={literal(item)}"
+            yield from _overrides_of_plugin(key, value)
         elif key not in _NOT_REPEATED and value != usual.get(key):
             yield f"{key}={literal(value)}"
+
+
+def _overrides_of_plugin(kind: str, node: Mapping[str, object]) -> Iterator[str]:
+    name = str(node["name"])
+    if kind in ("instance", "strategy") or name != _defaults().get(kind):
+        yield f"{kind}={name}"
+    # The defaults of an outside plugin may change, so all its options are written.
+    component = installed().components[kind].get(name)
+    defaults = defaults_of(component) if component and component.source == "srhx" else {}
+    for option, value in node.items():
+        is_default = option in defaults and value == defaults[option]
+        if option != "name" and not is_default:
+            yield f"{kind}.{option}={literal(value)}"
 
 
 @cache
@@ -88,30 +95,43 @@ def _defaults() -> dict[str, object]:
     """The values in conf/config.yaml, and its choice in each group."""
     values = yaml.safe_load(resources.files("srhx.conf").joinpath("config.yaml").read_text("utf-8"))
     for entry in values.pop("defaults"):
-        values |= entry if isinstance(entry, dict) else {}
+        if isinstance(entry, dict):
+            values |= entry
     return values
 
 
 def _requirements(folder: Path, runs: list[Packed]) -> Iterator[str]:
     """The latest run's versions. srhx and plugin packages are comments: an index may have others so named."""
-    tags = [run.record.logged.tags for run in reversed(runs)]
-    logged: dict[str, list[str]] = defaultdict(list)
-    for own in tags:
-        for key, version in own.items():
-            if key.startswith("version.") and version not in logged[key.removeprefix("version.")]:
-                logged[key.removeprefix("version.")].append(version)
-    sources = {own.get(f"plugin.{kind}", "").rpartition(" ")[0] for own in tags for kind in HOOKS}
-    solvers = {run.record.params.get("solver") for run in runs}
-    for package in [package for package, solver in _OPTIONAL_SOLVERS.items() if solver not in solvers]:
-        logged.pop(package, None)
+    records = [run.record for run in runs]
+    logged = _logged_versions(records)
+    solvers = {record.params.get("solver") for record in records}
+    for package, solver in _OPTIONAL_SOLVERS.items():
+        if solver not in solvers:
+            logged.pop(package, None)
+    by_hand = {"python", "srhx", *_sources_of_plugins(records)}
     for package, (latest, *earlier) in logged.items():
         remark = f"  # earlier runs had {', '.join(earlier)}" if earlier else ""
-        if package in ("python", "srhx", *sources):
+        if package in by_hand:
             yield f"# Install it yourself: {package} {latest}{remark}"
         else:
             yield f"{package}=={latest}{remark}"
     for package in sorted(_imported_packages(folder) - logged.keys()):
         yield f"{package}=={importlib.metadata.version(package)}  # for a plugin, as installed now"
+
+
+def _logged_versions(records: list[Record]) -> dict[str, list[str]]:
+    """The different versions of each package, the latest run's first."""
+    logged: dict[str, list[str]] = defaultdict(list)
+    for record in reversed(records):
+        for key, version in record.logged.tags.items():
+            package = key.removeprefix("version.")
+            if key.startswith("version.") and version not in logged[package]:
+                logged[package].append(version)
+    return logged
+
+
+def _sources_of_plugins(records: list[Record]) -> set[str]:
+    return {source_of_plugin(record, kind) for record in records for kind in HOOKS}
 
 
 def _imported_packages(folder: Path) -> set[str]:
