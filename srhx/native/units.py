@@ -1,16 +1,15 @@
 """All that is compiled: the tree's search loop, each bound and each heuristic."""
 
 import ctypes
-from collections.abc import Callable
+import os
 from functools import cache
-from pathlib import Path
-from typing import Any
 
 from srhx.errors import ProblemError
 from srhx.native.bands import kernels as bands
-from srhx.native.blocks import choices
+from srhx.native.blocks import batch, choices
 from srhx.native.bounds.registry import BOUNDS
 from srhx.native.columns import unit as columns
+from srhx.native.compiler.kernels import Compiled, Kernel
 from srhx.native.compiler.structs import Struct
 from srhx.native.heuristics.annealing import schedule
 from srhx.native.layout import likeness, strips
@@ -22,42 +21,59 @@ UNITS = [
     schedule.UNIT,
     likeness.UNIT,
     strips.UNIT,
-    *(b.unit for b in BOUNDS.values()),
+    *(bound.unit for bound in BOUNDS.values()),
     choices.UNIT,
+    batch.UNIT,
     columns.UNIT,
     bands.UNIT,
     sites.UNIT,
 ]
 
 
-def _stamps() -> dict[Path, tuple[int, int]]:
-    files = Path(__file__).parent.rglob("*.py")
-    return {file: (status.st_mtime_ns, status.st_size) for file in files if (status := file.stat())}
+def _stamps() -> dict[str, tuple[int, int]]:
+    """When each source file of srhx.native was last changed, and its size."""
+    stamps = {}
+    for folder, _, names in os.walk(os.path.dirname(__file__)):
+        for name in names:
+            if name.endswith(".py"):
+                file = os.path.join(folder, name)
+                status = os.stat(file)
+                stamps[file] = (status.st_mtime_ns, status.st_size)
+    return stamps
 
 
-_IMPORTED = _stamps()
+_STAMPS_AT_IMPORT = _stamps()
 
 
 @cache
-def compiled() -> dict[Callable[..., Any], Any]:
+def compiled() -> dict[Kernel, Compiled]:
     """Each entry's machine code, as a ctypes function of the structs' addresses that releases the GIL.
 
-    The first call loads the code, after compiling what is not in the cache.
+    The first call loads the code, after compiling what is neither in the package nor in the cache.
     """
     from srhx.native.compiler.cache import load
 
-    if _stamps() != _IMPORTED:
+    if _stamps() != _STAMPS_AT_IMPORT:
         # The code would be compiled from the new files, and then read structs made by the old ones.
         raise ProblemError("srhx's files have changed since it was imported; restart Python")
     return load(__name__)
 
 
-def run_entry(entry: Callable[..., Any], *structs: Struct) -> float:
+def compile_for_this_machine() -> None:
+    """Keep code for this processor in the cache. Later processes prefer it to the code in the package."""
+    from srhx.native.compiler.cache import compile_for_host
+
+    compile_for_host(__name__)
+
+
+def run_entry(entry: Kernel, *structs: Struct) -> float:
     """Call a unit's entry. Other threads run meanwhile."""
     return compiled()[entry](*(struct.address for struct in structs))
 
 
 @cache
-def entry_address(entry: Callable[..., Any] | None) -> int:
+def entry_address(entry: Kernel | None) -> int:
     """The address by which a kernel can `call` this entry; 0 for None."""
-    return 0 if entry is None else ctypes.cast(compiled()[entry], ctypes.c_void_p).value or 0
+    if entry is None:
+        return 0
+    return ctypes.cast(compiled()[entry], ctypes.c_void_p).value or 0  # type: ignore[arg-type]

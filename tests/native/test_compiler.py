@@ -3,8 +3,10 @@
 import copy
 import os
 import pickle
+import runpy
 import subprocess
 import sys
+import types
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,8 +15,9 @@ import pytest
 
 from srhx import ProblemError
 from srhx.native import units
-from srhx.native.compiler import cache, versions
+from srhx.native.compiler import cache, outside, processes, storage, targets, versions
 from srhx.native.compiler.records import Record
+from srhx.native.compiler.targets import Target
 from srhx.native.structure.lists import Lists
 from srhx.native.units import UNITS, compiled
 from tests.native import sample
@@ -37,8 +40,36 @@ def solve_in_new_process(folder, **environment):
 
 def cached(unit):
     compiled()
-    name = f"{unit.name}-{versions.version(unit)}-{os.getuid()}.bin"
-    return next(folder / name for folder in cache._folders() if (folder / name).exists())
+    name = f"{cache.stem(unit, cache._allowed_targets()[0])}-{os.getuid()}.bin"
+    return next(folder / name for folder in storage._folders() if (folder / name).exists())
+
+
+@pytest.fixture
+def builds(tmp_path, monkeypatch):
+    """The targets compiled for, with empty folders and a compiler whose code names its target and user."""
+    compiled_for = []
+
+    def compile_units(module, missing, target):
+        compiled_for.append(target)
+        return {unit.name: f"{target} code of {storage._user()}".encode() for unit in missing}
+
+    monkeypatch.setenv("SRHX_CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.delenv("SRHX_PROCESSOR", raising=False)
+    monkeypatch.setattr(storage, "SHIPPED", tmp_path / "shipped")
+    monkeypatch.setattr(processes, "compile_units", compile_units)
+    return compiled_for
+
+
+def sample_code():
+    return cache.machine_code(sample.__name__, sample.UNITS, cache._allowed_targets())["sample"]
+
+
+def ship_sample():
+    storage.write_shipped(cache.stem(sample.UNITS[0], Target.COMMON), b"shipped code")
+    return next(storage.SHIPPED.iterdir())
+
+
+needs_common_level = pytest.mark.skipif(not targets.can_run(Target.COMMON), reason="an old processor")
 
 
 def test_a_damaged_unit_is_rebuilt_once_past_an_unusable_folder_and_the_users_numba_settings(tmp_path):
@@ -47,7 +78,7 @@ def test_a_damaged_unit_is_rebuilt_once_past_an_unusable_folder_and_the_users_nu
     folder = tmp_path / f"srhx-{os.getuid()}"
     folder.mkdir()
     for unit in UNITS:
-        code = b"cut short" * 20 if unit.name == "submodular" else cached(unit).read_bytes()
+        code = b"cut short" * 20 if unit.name == "strips" else cached(unit).read_bytes()
         (folder / cached(unit).name).write_bytes(code)
     environment = {"XDG_CACHE_HOME": str(tmp_path / "home"), "TMPDIR": str(tmp_path), "NUMBA_DUMP_IR": "1"}
     assert "compiling the native search" in solve_in_new_process(tmp_path, **environment)
@@ -58,24 +89,84 @@ def test_a_damaged_unit_is_rebuilt_once_past_an_unusable_folder_and_the_users_nu
 @pytest.mark.skipif(os.getuid() != 0, reason="only root can give a file away")
 def test_another_users_code_is_not_loaded(tmp_path):
     (tmp_path / "code").write_bytes(cached(UNITS[0]).read_bytes())
-    assert cache._read(tmp_path / "code")
+    assert storage._read_trusted(tmp_path / "code")
     os.chown(tmp_path / "code", 54321, -1)
-    assert cache._read(tmp_path / "code") is None
+    assert not storage._read_trusted(tmp_path / "code")
 
 
-def test_users_who_share_a_folder_each_compile_once(tmp_path, monkeypatch):
-    builds = []
-
-    def build(module, missing, where):
-        builds.append(cache._user())
-        return {unit.name: f"code of {cache._user()}".encode() for unit in missing}
-
-    monkeypatch.setenv("SRHX_CACHE_DIR", str(tmp_path))
-    monkeypatch.setattr(cache, "_compile", build)
+def test_users_who_share_a_folder_each_compile_once(builds, monkeypatch):
     for user in (1001, 1002, 1001, 1002):
-        monkeypatch.setattr(cache, "_user", lambda user=user: user)
-        assert cache._machine_code(sample.__name__, sample.UNITS) == {"sample": f"code of {user}".encode()}
-    assert builds == [1001, 1002]
+        monkeypatch.setattr(storage, "_user", lambda user=user: user)
+        assert sample_code() == f"host code of {user}".encode()
+    assert len(builds) == 2
+
+
+@needs_common_level
+def test_shipped_code_is_used_until_this_machine_has_its_own(builds, monkeypatch):
+    ship_sample()
+    assert (sample_code(), builds) == (b"shipped code", [])
+    cache.compile_for_host(sample.__name__)
+    assert sample_code().startswith(b"host code")
+    monkeypatch.setenv("SRHX_PROCESSOR", "common")
+    assert (sample_code(), builds) == (b"shipped code", ["host"])
+
+
+@needs_common_level
+def test_shipped_code_is_used_with_another_version_of_llvmlite(builds, monkeypatch):
+    ship_sample()
+    monkeypatch.setattr("llvmlite.__version__", "0.0.1")
+    assert sample_code() == b"shipped code"
+
+
+@pytest.mark.skipif(not getattr(targets.common_level(), "features", ()), reason="no feature to lack")
+def test_shipped_code_is_not_used_on_a_processor_that_lacks_any_feature(builds, monkeypatch):
+    ship_sample()
+    needed = frozenset(targets.common_level().features)
+    for lacking in needed:
+        monkeypatch.setattr(targets, "_host_features", lambda lacking=lacking: needed - {lacking})
+        assert sample_code().startswith(b"host code")
+    monkeypatch.setenv("SRHX_PROCESSOR", "common")
+    with pytest.raises(ProblemError, match="this processor cannot run that code"):
+        sample_code()
+
+
+@pytest.mark.parametrize("changed", ["platform.system", "srhx.native.compiler.targets._architecture"])
+def test_shipped_code_is_not_used_on_another_platform(builds, monkeypatch, changed):
+    ship_sample()
+    monkeypatch.setattr(changed, lambda: "another")
+    assert sample_code().startswith(b"host code")
+
+
+def test_shipped_code_that_is_damaged_or_renamed_is_not_used(builds):
+    file = ship_sample()
+    file.write_bytes(file.read_bytes()[:-1])
+    assert storage.read_shipped(file.stem) is None
+    storage.write_shipped("sample-older", b"older code")
+    file.with_stem("sample-older").replace(file)
+    assert sample_code().startswith(b"host code")
+
+
+def test_an_unknown_processor_is_refused(builds, monkeypatch):
+    monkeypatch.setenv("SRHX_PROCESSOR", "comon")
+    with pytest.raises(ProblemError, match="unknown SRHX_PROCESSOR 'comon'"):
+        sample_code()
+
+
+def test_compiling_for_this_machine_fails_if_the_code_cannot_be_kept(builds, tmp_path):
+    (tmp_path / "cache").write_text("a file, so no folder can be made here")
+    with pytest.raises(ProblemError, match="could not be kept"):
+        cache.compile_for_host(sample.__name__)
+
+
+def test_code_is_not_kept_if_a_source_changes_during_its_compilation(builds, tmp_path):
+    source = tmp_path / "edited.py"
+    source.write_text("def entry(arrays): pass")
+    unit = replace(sample.UNITS[0], entries=(runpy.run_path(str(source))["entry"],))
+    versions.version(unit, Target.HOST)
+    source.write_text("def entry(arrays): return 1.0")
+    with pytest.raises(ProblemError, match="restart Python"):
+        cache.machine_code(sample.__name__, [unit], [Target.HOST])
+    assert not list(tmp_path.glob("cache/*.bin"))
 
 
 @pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda value: pickle.loads(pickle.dumps(value))])
@@ -101,7 +192,7 @@ def test_fields_that_a_kernel_would_misread_are_refused():
 
 def test_a_units_version_covers_all_that_it_imports_and_no_other_bound():
     unit, native = next(unit for unit in UNITS if unit.name == "envelope"), Path(cache.__file__).parents[1]
-    files = {file.relative_to(native).as_posix() for file in versions.sources(unit)}
+    files = {Path(os.path.relpath(file, native)).as_posix() for file in versions.sources(unit)}
     assert {
         "bounds/envelope/signs.py",
         "reductions/costs.py",
@@ -109,6 +200,21 @@ def test_a_units_version_covers_all_that_it_imports_and_no_other_bound():
         "compiler/lowering/lanes.py",
     } <= files
     assert "bounds/submodular.py" not in files
+
+
+@pytest.mark.parametrize("unit", UNITS, ids=lambda unit: unit.name)
+def test_a_units_sources_hold_every_kernel_and_module_that_its_code_uses(unit):
+    files = set(versions.sources(unit))
+    for function in outside.reached(unit.entries):
+        assert function.__code__.co_filename in files
+        named = [function.__globals__.get(name) for name in function.__code__.co_names]
+        modules = [value for value in named if isinstance(value, types.ModuleType)]
+        assert {module.__file__ for module in modules if module.__name__.startswith("srhx.")} <= files
+
+
+def test_a_file_outside_the_search_is_a_source_if_a_constant_comes_from_it():
+    text = "from srhx.base.feasibility import ROUNDING\nfrom srhx.problem import Problem\n"
+    assert [Path(file).name for file in versions._imported_files(text)] == ["feasibility.py"]
 
 
 @pytest.mark.parametrize(
@@ -153,6 +259,6 @@ def test_this_numba_compiles_kernels_lanes_and_structs_as_expected(tmp_path, mon
 
 
 def test_files_that_changed_since_the_import_are_not_compiled(monkeypatch):
-    monkeypatch.setitem(units._IMPORTED, Path(units.__file__), (0, 0))
+    monkeypatch.setitem(units._STAMPS_AT_IMPORT, units.__file__, (0, 0))
     with pytest.raises(ProblemError, match="restart Python"):
         compiled.__wrapped__()

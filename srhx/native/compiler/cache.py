@@ -1,61 +1,139 @@
-"""Units as machine code: compiled once in a child process, kept on disk, and loaded without Numba.
+"""Units as machine code: found in the package or in the cache, or else compiled, and loaded without Numba.
 
 Numba's own cache would miss an edit to any file but the entry point's, and needs Numba imported to be read.
 """
 
 import ctypes
-import getpass
-import hashlib
 import importlib
-import io
 import os
-import subprocess
 import sys
-import tempfile
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
-from subprocess import PIPE
-from typing import Any
 
-import filelock
 import llvmlite.binding as llvm
 
-from srhx.errors import PluginError, ProblemError
-from srhx.files.atomic import write_atomically
-from srhx.native.compiler.kernels import Unit
-from srhx.native.compiler.outside import pickled
-from srhx.native.compiler.versions import sources, version
+from srhx.errors import ProblemError, unknown
+from srhx.native.compiler import processes, storage, targets, versions
+from srhx.native.compiler.kernels import Compiled, Kernel, Unit
+from srhx.native.compiler.targets import Target
 
-_DIGEST_BYTES = 32
-_LENGTH_BYTES = 8
-_ROOT = 0
 _loading = threading.Lock()
 _engines: list[llvm.ExecutionEngine] = []
 """They own the loaded code, and so must live as long as the process."""
 
 
-def load(module: str) -> dict[Callable[..., Any], Any]:
-    """A ctypes function for each entry of the `UNITS` in the module of this name."""
+def load(module: str) -> dict[Kernel, Compiled]:
+    """The machine code of each entry of the `UNITS` in the module of this name."""
     with _loading:
         return _load(module)
 
 
-def load_plugin(unit: Unit) -> dict[Callable[..., Any], Any]:
-    """A ctypes function for each entry of a unit that is made from a plugin's kernels."""
+def load_plugin(unit: Unit) -> dict[Kernel, Compiled]:
+    """The machine code of each entry of a unit that is made from a plugin's kernels."""
     with _loading:
-        return _link([unit], _machine_code("", [unit]))
+        return _link([unit], machine_code("", [unit], _allowed_targets()))
+
+
+def machine_code(module: str, units: Sequence[Unit], allowed: Sequence[Target]) -> dict[str, bytes]:
+    """Each unit's code by its name, for the first of the `allowed` targets that has some.
+
+    What is missing is compiled for the first target, by one process at a time.
+    """
+    codes = _stored(units, allowed)
+    missing = [unit for unit in units if unit.name not in codes]
+    if not missing:
+        return codes
+    target = allowed[0]
+    with storage.locked_folder(stem(missing[0], target)) as folder:
+        # Another process may have compiled them while this one waited for the lock.
+        codes |= _stored(missing, allowed)
+        missing = [unit for unit in missing if unit.name not in codes]
+        if missing:
+            codes |= _compile_and_keep(module, missing, target, folder)
+    return codes
+
+
+def compile_for_host(module: str) -> None:
+    """See that the cache has the module's `UNITS` for this processor. Later processes prefer that code."""
+    units = importlib.import_module(module).UNITS
+    machine_code(module, units, [Target.HOST])
+    if len(_stored(units, [Target.HOST])) < len(units):
+        raise ProblemError("the machine code could not be kept; set SRHX_CACHE_DIR to a writable folder")
+
+
+def stem(unit: Unit, target: Target) -> str:
+    """How the name of a file with this code begins."""
+    return f"{unit.name}-{versions.version(unit, target)}"
 
 
 @cache
-def _load(module: str) -> dict[Callable[..., Any], Any]:
+def _load(module: str) -> dict[Kernel, Compiled]:
     units = importlib.import_module(module).UNITS
-    return _link(units, _machine_code(module, units))
+    return _link(units, machine_code(module, units, _allowed_targets()))
 
 
-def _link(units: list[Unit], codes: dict[str, bytes]) -> dict[Callable[..., Any], Any]:
+def _allowed_targets() -> list[Target]:
+    """Those whose code may be loaded, best first."""
+    name = os.environ.get("SRHX_PROCESSOR")
+    if not name:
+        return [target for target in (Target.HOST, Target.COMMON) if targets.can_run(target)]
+    names = [target.value for target in Target]
+    if name not in names:
+        raise unknown("SRHX_PROCESSOR", name, names)
+    if not targets.can_run(Target(name)):
+        raise ProblemError(f"SRHX_PROCESSOR is {name}, but this processor cannot run that code; unset it")
+    return [Target(name)]
+
+
+def _stored(units: Sequence[Unit], allowed: Sequence[Target]) -> dict[str, bytes]:
+    """The code that need not be compiled, by the units' names."""
+    found = {unit.name: _stored_code(unit, allowed) for unit in units}
+    return {name: code for name, code in found.items() if code}
+
+
+def _stored_code(unit: Unit, allowed: Sequence[Target]) -> bytes | None:
+    for target in allowed:
+        name = stem(unit, target)
+        code = storage.read_shipped(name)
+        # The cache counts only for the target that would be compiled. Otherwise building a wheel, which
+        # leaves common code there, would keep a checkout from compiling for its own processor.
+        if code is None and target is allowed[0]:
+            code = storage.read_cached(name)
+        if code is not None:
+            return code
+    return None
+
+
+def _compile_and_keep(
+    module: str, units: list[Unit], target: Target, folder: Path | None
+) -> dict[str, bytes]:
+    if units[0].plugin:
+        _announce(f"{units[0].plugin}, which takes a few seconds", folder)
+        codes = processes.compile_plugin(units[0], target)
+    else:
+        _announce("the native search, which takes up to a minute", folder)
+        codes = processes.compile_units(module, units, target)
+    if any(map(versions.is_edited, units)):
+        # The code may come from the new files, and would be kept under the version of the old ones.
+        raise ProblemError("srhx's files have changed since it was imported; restart Python")
+    if folder is not None:
+        for unit in units:
+            storage.write_cached(folder, stem(unit, target), codes[unit.name])
+    return codes
+
+
+def _announce(what: str, folder: Path | None) -> None:
+    if folder is None:
+        where = "No cache folder can be written, so set SRHX_CACHE_DIR to keep it."
+    else:
+        where = f"It is kept in {folder}."
+    print(f"srhx: compiling {what}. {where}", file=sys.stderr, flush=True)
+
+
+def _link(units: Sequence[Unit], codes: dict[str, bytes]) -> dict[Kernel, Compiled]:
+    """Put the object files into this process's memory, and return their entries."""
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(jit=True)
@@ -64,151 +142,10 @@ def _link(units: list[Unit], codes: dict[str, bytes]) -> dict[Callable[..., Any]
     for code in codes.values():
         engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
-    functions = {}
+    functions: dict[Kernel, Compiled] = {}
     for unit in units:
-        for number, entry in enumerate(unit.entries):
-            signature = ctypes.CFUNCTYPE(ctypes.c_double, *[ctypes.c_void_p] * entry.__code__.co_argcount)
-            functions[entry] = signature(engine.get_function_address(f"srhx_{unit.name}_{number}"))
+        for symbol, entry in unit.symbols().items():
+            pointers = [ctypes.c_void_p] * entry.__code__.co_argcount
+            prototype = ctypes.CFUNCTYPE(ctypes.c_double, *pointers)
+            functions[entry] = prototype(engine.get_function_address(symbol))
     return functions
-
-
-def _machine_code(module: str, units: list[Unit]) -> dict[str, bytes]:
-    """Each unit's code by its name. Those in no folder are compiled, by one process at a time."""
-    stems = {unit.name: f"{unit.name}-{version(unit)}" for unit in units}
-    folders = list(_folders())
-    found: dict[str, bytes] = {}
-
-    def missing_after(folder: Path) -> list[Unit]:
-        """Read what the folder has, and return the units that are still missing."""
-        for name in stems.keys() - found.keys():
-            code = _read(_file(folder, stems[name], _user())) or _read(_file(folder, stems[name], _ROOT))
-            if code:
-                found[name] = code
-        return [unit for unit in units if unit.name not in found]
-
-    for folder in folders:
-        if not missing_after(folder):
-            return found
-    first_missing = stems[min(stems.keys() - found.keys())]
-    for folder in folders:
-        try:
-            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            lock = filelock.FileLock(_file(folder, first_missing, _user()).with_suffix(".lock"))
-            lock.acquire()
-        except (OSError, NotImplementedError):
-            continue
-        try:
-            for name, code in _compile(module, missing_after(folder), f"It is kept in {folder}.").items():
-                found[name] = code
-                with suppress(ProblemError):
-                    write_atomically(
-                        _file(folder, stems[name], _user()), hashlib.sha256(code).digest() + code
-                    )
-            return found
-        finally:
-            lock.release()
-    missing = [unit for unit in units if unit.name not in found]
-    return found | _compile(
-        module, missing, "No cache folder can be written, so set SRHX_CACHE_DIR to keep it."
-    )
-
-
-def _user() -> int | str:
-    return os.getuid() if hasattr(os, "getuid") else getpass.getuser()
-
-
-def _file(folder: Path, stem: str, user: int | str) -> Path:
-    """Where a user keeps a unit's code. Users who share a folder do not load each other's."""
-    return folder / f"{stem}-{user}.bin"
-
-
-def _folders() -> Iterator[Path]:
-    """Where the code may be kept, best first."""
-    if os.environ.get("SRHX_CACHE_DIR"):
-        yield Path(os.environ["SRHX_CACHE_DIR"])
-        return
-    with suppress(RuntimeError):
-        yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "srhx"
-    with suppress(OSError):
-        yield Path(tempfile.gettempdir()) / f"srhx-{_user()}"
-
-
-def _read(path: Path) -> bytes | None:
-    """The code in a cache file, unless the file is missing, damaged, or another user's."""
-    with suppress(OSError), open(path, "rb") as file:
-        trusted = not hasattr(os, "getuid") or os.fstat(file.fileno()).st_uid in (_ROOT, os.getuid())
-        digest = file.read(_DIGEST_BYTES)
-        code = file.read()
-        if trusted and hashlib.sha256(code).digest() == digest:
-            return code
-    return None
-
-
-def _compile(module: str, units: list[Unit], where: str) -> dict[str, bytes]:
-    """Compile the units, in two processes if there are two cores."""
-    if not units:
-        return {}
-    if units[0].plugin:
-        return {units[0].name: _compile_plugin(units[0], where)}
-    print(f"srhx: compiling the native search, which takes about 50 s. {where}", file=sys.stderr, flush=True)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    parts = [[unit.name for unit in part] for part in (_halves(units) if cores > 1 else [units]) if part]
-    code: dict[str, bytes] = {}
-    with ExitStack() as stack:
-        builds = [stack.enter_context(_build([module, *part])) for part in parts]
-        for part, finish in zip(parts, builds, strict=True):
-            output = io.BytesIO(finish())
-            code |= {name: output.read(int.from_bytes(output.read(_LENGTH_BYTES))) for name in part}
-    return code
-
-
-def _compile_plugin(unit: Unit, where: str) -> bytes:
-    print(f"srhx: compiling {unit.plugin}, which takes a few seconds. {where}", file=sys.stderr, flush=True)
-    try:
-        with _build([], pickled(unit)) as finish:
-            return finish()[_LENGTH_BYTES:]
-    except _BuildError as error:
-        raise PluginError(f"{unit.plugin} did not compile:\n{error.output}") from None
-
-
-class _BuildError(RuntimeError):
-    def __init__(self, output: str) -> None:
-        super().__init__(f"the native search did not compile:\n{output}")
-        self.output = output
-
-
-def _halves(units: list[Unit]) -> tuple[list[Unit], ...]:
-    """The list cut in two parts with about as much source. Neighbours in it share the most kernels."""
-
-    def size(part: list[Unit]) -> int:
-        return sum(file.stat().st_size for file in {file for unit in part for file in sources(unit)})
-
-    return min(((units[:k], units[k:]) for k in range(len(units))), key=lambda parts: max(map(size, parts)))
-
-
-@contextmanager
-def _build(arguments: list[str], given: bytes = b"") -> Iterator[Callable[[], bytes]]:
-    """Start a build process, and give a function that waits for its output."""
-    environment = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
-    environment |= {"NUMBA_OPT": "2", "NUMBA_LOOP_VECTORIZE": "0"}
-    paths = [str(Path(__file__).parents[3]), *filter(None, sys.path)]
-    environment["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, paths))
-    command = [sys.executable, "-P", "-m", "srhx.native.compiler.build", *arguments]
-    # Numba reads settings from a .numba_config.yaml in the working folder, and this one has none.
-    process = subprocess.Popen(
-        command, cwd=Path(__file__).parent, env=environment, stdin=PIPE, stdout=PIPE, stderr=PIPE
-    )
-
-    def finish() -> bytes:
-        output, errors = process.communicate(given)
-        if process.returncode < 0 and b"KeyboardInterrupt" in errors:
-            raise KeyboardInterrupt
-        if process.returncode:
-            raise _BuildError(errors.decode(errors="replace").strip())
-        return output
-
-    with process:
-        try:
-            yield finish
-        finally:
-            process.kill()

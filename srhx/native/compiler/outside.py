@@ -8,15 +8,12 @@ import hashlib
 import pickle
 import sys
 import types
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
-from typing import Any
 
 import numpy as np
 
-from srhx.native.compiler.kernels import KERNELS, Unit
-
-Kernel = Callable[..., Any]
+from srhx.native.compiler.kernels import KERNELS, Kernel, Unit
 
 
 def _codes(code: types.CodeType) -> Iterator[types.CodeType]:
@@ -32,13 +29,13 @@ def _used_values(function: Kernel) -> Iterator[object]:
     names = sorted({name for code in _codes(function.__code__) for name in code.co_names})
     waiting = [function.__globals__[name] for name in names if name in function.__globals__]
     waiting += [cell.cell_contents for cell in function.__closure__ or ()]
-    modules = set()
+    seen_modules = set()
     while waiting:
         value = waiting.pop()
         if not isinstance(value, types.ModuleType):
             yield value
-        elif value not in modules:
-            modules.add(value)
+        elif value not in seen_modules:
+            seen_modules.add(value)
             waiting += [vars(value)[name] for name in names if name in vars(value)]
 
 
@@ -46,10 +43,10 @@ def _is_outside(function: Kernel) -> bool:
     return (function.__module__ or "").partition(".")[0] != "srhx"
 
 
-def _reached(first: Kernel) -> list[Kernel]:
-    """This kernel, and all that it calls."""
-    found = [first]
-    for function in found:
+def reached(entries: Iterable[Kernel]) -> list[Kernel]:
+    """These kernels, and all that they call."""
+    found = list(entries)
+    for function in found:  # The list grows meanwhile.
         for value in _used_values(function):
             if isinstance(value, types.FunctionType) and value in KERNELS and value not in found:
                 found.append(value)
@@ -73,7 +70,7 @@ def _described(value: object) -> object:
 
 def fingerprint(first: Kernel) -> str:
     """A hash of a kernel's instructions and constants, and of those of all the kernels that it calls."""
-    parts = [(function.__code__, *_used_values(function)) for function in _reached(first)]
+    parts = [(function.__code__, *_used_values(function)) for function in reached([first])]
     return hashlib.sha256(repr(_described(tuple(parts))).encode()).hexdigest()
 
 
@@ -81,8 +78,7 @@ def pickled(unit: Unit) -> bytes:
     """The unit and the plugin's kernels in it, for a process that does not import the plugin."""
     import cloudpickle
 
-    kernels = [function for entry in unit.entries for function in _reached(entry) if _is_outside(function)]
-    kernels = list(dict.fromkeys(kernels))
+    kernels = [function for function in reached(unit.entries) if _is_outside(function)]
     modules = {function.__module__ for function in kernels} & sys.modules.keys()
     with ExitStack() as stack:
         for name in modules - cloudpickle.list_registry_pickle_by_value():

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 _C_TYPES = {float: ctypes.c_double, int: ctypes.c_int64, bool: ctypes.c_bool}
+_WORD_BYTES = 8
 
 
 class _RecordType(type(ctypes.Structure)):  # type: ignore[misc]
@@ -51,11 +52,14 @@ class Record(_Structure):
 
     Examples
     --------
+    >>> from srhx.native.compiler.records import Record
     >>> class Pace(Record):
     ...     step: float
     ...     rounds: int
     >>> pace = Pace(step=0.5)
     >>> pace.rounds += 1
+    >>> pace.step, pace.rounds
+    (0.5, 1)
     """
 
     def __init__(self, **values: float) -> None:
@@ -65,7 +69,7 @@ class Record(_Structure):
     @classmethod
     def word_count(cls) -> int:
         """How many entries of an array of floats it takes."""
-        return math.ceil(ctypes.sizeof(cls) / 8)  # type: ignore[arg-type]
+        return math.ceil(ctypes.sizeof(cls) / _WORD_BYTES)  # type: ignore[arg-type]
 
     @classmethod
     def inside(cls, array: NDArray[np.float64] | NDArray[np.int64]) -> Self:

@@ -17,7 +17,9 @@ from srhx.native.compiler.records import Record
 WIDTH = 8
 """Kernels read this many floats at once, so rows are padded to a multiple of it."""
 FIELD_WORDS = 3
+"""A field's part of a struct's table: its address or value, and the lengths of its first and last axis."""
 _LINE_BYTES = 64
+"""The size of a cache line."""
 
 
 class Real(float):
@@ -91,6 +93,7 @@ class Vectors(Struct):
         rows = floats(len(names), length)
         count, width = rows.shape
         first = _address(rows)
+        # Every length in the table is the width, and the addresses then replace every third word.
         table = array("q", [width]) * (FIELD_WORDS * count)
         table[::FIELD_WORDS] = array("q", range(first, first + rows.nbytes, rows.strides[0]))
         vectors = object.__new__(cls)
@@ -109,13 +112,15 @@ def _address(values: np.ndarray) -> int:
 
 def padded(size: int) -> int:
     """An odd number of whole lanes, so that the rows of a matrix fall in different cache sets."""
-    return (-(-size // WIDTH) | 1) * WIDTH
+    lanes = (size + WIDTH - 1) // WIDTH
+    return (lanes | 1) * WIDTH
 
 
 def floats(*shape: int) -> Floats:
     """A vector or a matrix of zeros with padded rows, aligned to cache lines."""
     width = padded(shape[-1])
     padded_shape = (*shape[:-1], width)
+    # The spare entries let the array start at the block's first cache line.
     block = np.zeros(math.prod(padded_shape) + WIDTH)
     offset = -ctypes.addressof(_first_byte(block)) % _LINE_BYTES  # type: ignore[arg-type]
     return np.ndarray(padded_shape, np.float64, block, offset)

@@ -1,27 +1,27 @@
 """How Numba types a `Struct` and reads its fields."""
 
 import hashlib
-from typing import Any
 
 import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import types
+from numba.core.base import BaseContext
+from numba.core.datamodel import DataModelManager
 from numba.core.imputils import lower_getattr_generic
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import models, register_model
 
-from srhx.native.compiler.lowering.arrays import new_array
+from srhx.native.compiler.lowering.arrays import WORD, ArrayWriter
 from srhx.native.compiler.records import Record
-from srhx.native.compiler.structs import FIELD_WORDS, Real, Struct
-
-_WORD = ir.IntType(64)
+from srhx.native.compiler.structs import FIELD_WORDS, Field, Real, Struct
 
 
-def type_of(value: Any) -> types.Type:
+def type_of(value: Field) -> types.Type:
     """The Numba type of a struct or of one of its fields."""
     if isinstance(value, Struct):
-        return _StructType(type(value).__name__, {name: type_of(v) for name, v in value.fields().items()})
+        kinds = {name: type_of(field) for name, field in value.fields().items()}
+        return _StructType(type(value).__name__, kinds)
     if isinstance(value, Record):
         return numba.from_dtype(np.dtype(type(value)))
     if isinstance(value, np.ndarray):
@@ -39,8 +39,10 @@ class _StructType(types.Type):
 
 @register_model(_StructType)
 class _Model(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _WORD.as_pointer())
+    """In machine code, a struct is a pointer to its table."""
+
+    def __init__(self, manager: DataModelManager, kind: _StructType) -> None:
+        super().__init__(manager, kind, WORD.as_pointer())
 
 
 @infer_getattr
@@ -52,17 +54,24 @@ class _Fields(AttributeTemplate):
 
 
 @lower_getattr_generic(_StructType)
-def _get(context: Any, builder: Any, struct: _StructType, table: Any, name: str) -> Any:
+def _get_field(
+    context: BaseContext, builder: ir.IRBuilder, struct: _StructType, table: ir.Value, name: str
+) -> ir.Value:
     kind = struct.kinds[name]
-    offset = FIELD_WORDS * list(struct.kinds).index(name)
+    start = FIELD_WORDS * list(struct.kinds).index(name)
 
-    def word(k: int) -> Any:
-        value = builder.load(builder.gep(table, [_WORD(offset + k)]))
+    def word(number: int) -> ir.Value:
+        value = builder.load(builder.gep(table, [WORD(start + number)]))
+        # A table never changes, so LLVM may read it once, outside a loop.
         value.set_metadata("invariant.load", builder.module.add_metadata([]))
         return value
 
+    value_or_address = word(0)
+    if kind == types.int64:
+        return value_or_address
     if kind == types.float64:
-        return builder.bitcast(word(0), ir.DoubleType())
-    if not isinstance(kind, types.Array):
-        return word(0) if kind == types.int64 else builder.inttoptr(word(0), context.get_value_type(kind))
-    return new_array(context, builder, kind, word(0), [word(1 + axis) for axis in range(kind.ndim)])
+        return builder.bitcast(value_or_address, ir.DoubleType())
+    if isinstance(kind, types.Array):
+        shape = [word(1 + axis) for axis in range(kind.ndim)]
+        return ArrayWriter(context, builder, kind).new(value_or_address, shape)
+    return builder.inttoptr(value_or_address, context.get_value_type(kind))  # A record or a struct.
