@@ -7,7 +7,6 @@ import math
 import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from srhx.base.component import Component
 from srhx.errors import NotApplicable, PluginError
 from srhx.native import api
 from srhx.native.bounds.base import Bound
-from srhx.native.chance import Chance
+from srhx.native.chance import new_chance
 from srhx.native.compiler.kernels import EPSILON, KERNELS, Unit, kernel
 from srhx.native.compiler.outside import Kernel, fingerprint
 from srhx.native.compiler.structs import Field, Real, Struct, floats
@@ -32,6 +31,7 @@ from srhx.standard import StandardForm
 _FIRST_NODES = 20
 """A tree shows what it can do after about this many nodes."""
 _CALL_COST = 100.0
+"""The cycles of making a plugin's `api.Node` and calling its kernel, however small the node."""
 
 
 class _Arrays(Struct):
@@ -44,7 +44,7 @@ class _Arrays(Struct):
         """See `Struct.fields`."""
         return self.given
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, dict[str, Field]]:  # type: ignore[override]
         return {"given": self.given}
 
 
@@ -63,7 +63,7 @@ class _Own(Struct):
 
 def _new_own(survey: Survey, arrays: _Arrays, cost: float) -> _Own:
     m, n = survey.data.a.shape
-    chance = api.Stream(Chance(state=survey.seed))
+    chance = api.Stream(new_chance(survey.seed))
     return _Own(arrays, Real(cost), floats(n), chance, survey.data, np.arange(n), np.full(m, np.inf))
 
 

@@ -21,8 +21,18 @@ _USUAL_COST = 5.0
 
 
 class Own(Protocol):
-    """The type of a kernel's second argument, whose attributes are the entries of its `own`."""
+    """The type of a kernel's second argument, whose attributes are the entries of its `own`.
 
+    Examples
+    --------
+    >>> from srhx.native.api import Bound, Node, Own, kernel
+    >>> @kernel
+    ... def known_ceiling(node: Node, own: Own) -> float:
+    ...     return own.ceiling
+    >>> bound = Bound(known_ceiling, own={"ceiling": 10.0})
+    """
+
+    # Each plugin chooses the names and the types, so no type checker can know them.
     def __getattr__(self, name: str) -> Any: ...
 
 
@@ -44,9 +54,16 @@ def draw(chance: Stream, count: int) -> int:
     count
         From 1 to 2**31.
 
+    Returns
+    -------
+    int
+
     Examples
     --------
-    >>> j = draw(node.chance, len(node.point))
+    >>> from srhx.native.api import draw, kernel
+    >>> @kernel
+    ... def choose_one(node, own):
+    ...     node.point[draw(node.chance, len(node.point))] = 1
     """
     return random_numbers.draw(chance.chance, count)
 
@@ -59,20 +76,40 @@ class Node(NamedTuple):
 
     Attributes
     ----------
-    a0, a, b0, b, linear, constant
-        The objective. `a` and `b` have a row for each ratio and a column for each free variable.
-    least, most, rows, limit
-        The constraints. Rows that cannot bind are left out.
-    d_lower, d_upper
+    a0, b0 : array of float, one entry for each ratio
+        The numerators and the denominators with the fixed variables alone.
+    a, b : matrix of float, a row for each ratio and a column for each free variable
+        What each variable adds to them.
+    linear : array of float, one entry for each free variable
+        The linear term.
+    constant : float
+        The linear term of the fixed variables.
+    least, most : int
+        The range of the number of free variables that are chosen.
+    rows : matrix of float, a row for each constraint and a column for each free variable
+        Constraints that cannot bind are left out.
+    limit : array of float, one entry for each row
+        What the fixed variables leave of each row's limit.
+    d_lower, d_upper : array of float, one entry for each ratio
         At each feasible point, denominator i lies between ``d_lower[i] > 0`` and ``d_upper[i]``.
-    variables
+    variables : array of int
         Each free variable's number in the problem that the plugin's function was given.
-    cutoff
+    cutoff : float
         Only a point with a higher value matters. It is very low while no point is known.
-    point
+    point : array of float
         A number from 0 to 1 for each free variable. See `Bound` and `Heuristic`.
     chance
         The source of random numbers for `draw`.
+
+    Examples
+    --------
+    >>> from srhx.native.api import Node, kernel
+    >>> @kernel
+    ... def largest_numerator(node: Node, i: int) -> float:
+    ...     top = node.a0[i]
+    ...     for entry in node.a[i]:
+    ...         top += max(entry, 0.0)
+    ...     return top
     """
 
     a0: Floats
@@ -105,16 +142,29 @@ class Bound:
         relaxation's solution in ``node.point``. The search rounds that to look for solutions, and branches on
         the entry nearest to one half.
     own
-        The kernel's own vectors, matrices and numbers, which it reads as ``own.name``.
+        The kernel's own vectors, matrices and numbers, which it reads as ``own.name``. By default none.
     cost
-        The rough processor cycles of one call, for each entry of ``node.a`` and ``node.rows``.
+        The rough processor cycles of one call, for each entry of ``node.a`` and ``node.rows``; above 0.
+        The default of 5 suits one or two plain passes over them.
 
     Examples
     --------
+    Each numerator's largest value over its denominator's least, where no numerator is negative:
+
+    >>> from srhx.native.api import Bound, kernel
     >>> @kernel
-    ... def unbounded(node, own):
-    ...     return math.inf
-    >>> bound = Bound(unbounded)
+    ... def extremes(node, own):
+    ...     bound = node.constant
+    ...     for cost in node.linear:
+    ...         bound += max(cost, 0.0)
+    ...     for i in range(len(node.a0)):
+    ...         top = node.a0[i]
+    ...         for entry in node.a[i]:
+    ...             top += max(entry, 0.0)
+    ...         bound += top / node.d_lower[i]
+    ...     return bound
+    >>> Bound(extremes, cost=2).cost
+    2
     """
 
     kernel: Callable[[Node, Own], float]
@@ -134,12 +184,14 @@ class Heuristic:
         that into another point, which the search rounds, checks, and keeps if it is better.
     own
         The kernel's own vectors, matrices and numbers, which it reads as ``own.name``. What it writes to the
-        arrays is still there at its next call.
+        arrays is still there at its next call. By default there are none.
     cost
-        The rough processor cycles of one call, for each entry of ``node.a`` and ``node.rows``.
+        The rough processor cycles of one call, for each entry of ``node.a`` and ``node.rows``; above 0.
+        The default of 5 suits one or two plain passes over them.
 
     Examples
     --------
+    >>> from srhx.native.api import Heuristic, draw, kernel
     >>> @kernel
     ... def flip(node, own):
     ...     j = draw(node.chance, len(node.point))

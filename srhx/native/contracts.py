@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterable
 
 import numpy as np
-from numpy.typing import NDArray
 
 from srhx.base.arrays import Floats
 from srhx.base.component import Component
@@ -20,7 +19,9 @@ from srhx.native.tree.worker import Tree
 from srhx.standard import RESOLUTION, StandardForm
 
 _ROOM = 1e6
+"""The bytes for the test tree's nodes, of which it opens only two."""
 _SLICE = 1e6
+"""The work of a heuristic's test run: hundreds of calls on a problem that can be enumerated."""
 
 
 def _bound_at(bound: Bound, survey: Survey, domain: Domain, cutoff: float) -> float:
@@ -39,11 +40,11 @@ def _bound_at(bound: Bound, survey: Survey, domain: Domain, cutoff: float) -> fl
     return max(worker.advance(), tree.settled())
 
 
-def _point_from(heuristic: Heuristic, survey: Survey) -> NDArray[np.int8] | None:
+def _point_from(heuristic: Heuristic, survey: Survey) -> list[int] | None:
     """The best point that the heuristic finds in a short run from nothing."""
-    turn = Slice(0, _SLICE, 0, Incumbent(None, -math.inf, -math.inf), 0.0)
+    turn = Slice(worker=0, work=_SLICE, nodes=0, incumbent=Incumbent(None, -math.inf, -math.inf), gap=0.0)
     HeuristicContender(survey, heuristic).advance(turn)
-    return turn.incumbent.x
+    return None if turn.incumbent.x is None else turn.incumbent.x.tolist()
 
 
 def fault_of(
@@ -53,7 +54,7 @@ def fault_of(
     contender = contender_of(component, form)
     survey = Survey(form, dominated=False)
     if isinstance(contender, Heuristic):
-        if not np.array_equal(_point_from(contender, survey), _point_from(contender, survey)):  # type: ignore[arg-type]
+        if _point_from(contender, survey) != _point_from(contender, survey):
             return "two runs gave different points; draw from node.chance"
     elif isinstance(contender, Bound):
         if objection := contender.objection(survey):

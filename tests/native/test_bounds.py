@@ -9,6 +9,7 @@ from srhx.native.incumbent import cutoff_for
 from srhx.native.memory import CUTS, FREE
 from srhx.native.structure.data import Survey
 from srhx.native.tree.worker import Tree
+from srhx.native.units import run_entry
 from tests.problems import BADLY_SCALED, KINDS, feasible_values, random_problem
 
 
@@ -77,3 +78,24 @@ def test_no_point_above_the_cutoff_is_lost_or_underrated(name):
         assert tally.discarded <= tally.cutoff
     assert bounded > 300
     assert narrowed > 30
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_curvature_bound_stays_within_a_range_of_counts_that_is_all_hopeless(sign):
+    """The first bound of a tree may have dropped the only count that the second leaves hopeful."""
+    problem = srhx.Problem([1], [np.zeros(6)], [1], [np.full(6, 1e-3)], linear=np.full(6, sign * 10.0))
+    survey = Survey(srhx.StandardForm.of(problem), dominated=False)
+    curvature = BOUNDS["curvature"]
+    worker = Tree(survey, [curvature], 0, 1e6).add_worker(0)
+    node, tally = worker.memory.node, worker.best.tally
+    tally.cutoff, tally.work_limit, tally.node_limit = -1e9, np.inf, 1
+    worker.put()
+    worker.advance()  # It leaves the view of the root.
+
+    best_count = 6 if sign > 0 else 0
+    tally.cutoff = sign * 10.0 * best_count - 4
+    node.head.least = node.head.most = 3
+    assert (
+        run_entry(curvature.bound, survey.data, worker.memory, worker.own[0], worker.warm[0]) > tally.cutoff
+    )
+    assert (node.head.least, node.head.most) == (4, 3)

@@ -36,7 +36,9 @@ _LEAST_EFFECT = 0.3
 _LEAST_WEIGHT = 0.05
 """Each knot's value counts with its chance plus this, so that the idle ones also get lower."""
 _LEAST_SLOPE = 1e-4
+"""A derivative counts as at least this large, so that a multiplier which hardly matters stays where it is."""
 _BISECTIONS = 30
+"""They find the start of the smoothed choice within a billionth of its width."""
 _STEP_COST = 2.0
 """The processor cycles of a step, for each entry and knot."""
 
@@ -74,9 +76,8 @@ class Bands:
         bottoms = form.b0 + form.b @ x
         ratios = (form.a0 + form.a @ x) / bottoms
         changes = ratios - form.a0 / form.b0
-        self._scale = np.maximum(
-            np.abs(changes), _LEAST_STRIDE * np.abs(changes).mean() + np.finfo(float).tiny
-        )
+        least_change = _LEAST_STRIDE * np.abs(changes).mean() + np.finfo(float).tiny
+        self._scale = np.maximum(np.abs(changes), least_change)
         """How much each ratio, and so its level, may be expected to move."""
 
         self._knots = np.concatenate(self._each(self._place_knots))
@@ -85,17 +86,17 @@ class Bands:
         self._rooms = next_knots * (1 + _SPARE) - form.b0[:, None]
         roots = np.sqrt(self._knots)
         self._bulge_rates = np.diff(roots) / (roots[:, 1:] + roots[:, :-1])
-        self._levels = ratios[:, None] + changes[:, None] * (
-            (bottoms[:, None] / self._knots) ** _FIRST_POWER - 1
-        )
+        shape = (bottoms[:, None] / self._knots) ** _FIRST_POWER - 1
+        self._levels = ratios[:, None] + changes[:, None] * shape
         self._thresholds = np.zeros_like(self._levels)
         self._level_steps = _Adam()
         self._threshold_steps = _Adam()
         self._values, self._counts, self._loads, self._chances = np.zeros((4, form.m, _KNOTS))
         self._term_softness, self._knot_softness = np.ones((2, form.m))
-        self._prices, self._strides, self._mean_slopes, self._mean_squares = (
-            floats(form.m, form.n) for _ in range(4)
-        )
+        self._prices = floats(form.m, form.n)
+        self._strides = floats(form.m, form.n)
+        self._mean_slopes = floats(form.m, form.n)
+        self._mean_squares = floats(form.m, form.n)
 
         def price_by_gains(rows: slice) -> Floats:
             """Let each ratio pay what it gains by a column at `x`, or what it would lose without it."""
@@ -178,10 +179,10 @@ class Bands:
         weights = self._chances + _LEAST_WEIGHT
         slopes = weights * (1 - (self._form.b0[:, None] + self._loads) * self._inverses)
         bulges, at_knots = self._bulges()
-        bearers = weights[:, :-1] * (bulges == at_knots[:, :-1]) + weights[:, 1:] * (
-            bulges == at_knots[:, 1:]
-        )
-        pulls = bearers * self._bulge_rates * (bulges > 0)
+        # A band's bulge counts at each of its two knots that has no larger one on its other side.
+        at_lower = weights[:, :-1] * (bulges == at_knots[:, :-1])
+        at_upper = weights[:, 1:] * (bulges == at_knots[:, 1:])
+        pulls = (at_lower + at_upper) * self._bulge_rates * (bulges > 0)
         slopes[:, :-1] += pulls
         slopes[:, 1:] -= pulls
         return slopes
@@ -217,9 +218,18 @@ class Bands:
     def _structs(self, rows: slice, pace: Pace, chosen: Floats) -> tuple[Knots, Entries, Steps]:
         """What the kernels need for these ratios. Their a and b are padded anew, which saves the memory."""
         n = self._form.n
-        given = (self._inverses, self._levels, self._thresholds, self._rooms)
-        found = (self._values, self._counts, self._loads, self._chances)
-        knots = Knots(*(part[rows] for part in (*given, *found, self._term_softness, self._knot_softness)))
+        knots = Knots(
+            inverses=self._inverses[rows],
+            levels=self._levels[rows],
+            thresholds=self._thresholds[rows],
+            rooms=self._rooms[rows],
+            values=self._values[rows],
+            counts=self._counts[rows],
+            loads=self._loads[rows],
+            chances=self._chances[rows],
+            term_softness=self._term_softness[rows],
+            knot_softness=self._knot_softness[rows],
+        )
         prices = self._prices[rows]
         a = np.empty_like(prices)
         a[:, :n] = self._form.a[rows]
@@ -227,9 +237,13 @@ class Bands:
         b = np.empty_like(prices)
         b[:, :n] = self._form.b[rows]
         b[:, n:] = np.finfo(float).max
-        means = self._mean_slopes[rows], self._mean_squares[rows]
-        return (
-            knots,
-            Entries(a, b, prices),
-            Steps(pace, self._strides[rows], *means, chosen, floats(n), floats(n)),
+        steps = Steps(
+            pace=pace,
+            strides=self._strides[rows],
+            mean_slopes=self._mean_slopes[rows],
+            mean_squares=self._mean_squares[rows],
+            chosen=chosen,
+            taken=floats(n),
+            sums=floats(n),
         )
+        return knots, Entries(a, b, prices), steps

@@ -17,11 +17,21 @@ Only columns that fit under the next knot count. Unlike scores, this lets a rati
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 from srhx.base.arrays import Floats
 from srhx.native.compiler.kernels import Unit, kernel
-from srhx.native.compiler.lanes import WIDTH, if_less, larger, load, root, smaller, spread, store, total
+from srhx.native.compiler.lanes import (
+    WIDTH,
+    Lanes,
+    if_less,
+    larger,
+    load,
+    root,
+    smaller,
+    spread,
+    store,
+    total,
+)
 from srhx.native.compiler.records import Record
 from srhx.native.compiler.structs import Struct, floats
 
@@ -96,7 +106,7 @@ def _terms(knots: Knots, i: int, knot: int) -> tuple[float, float, float, float]
 
 
 @kernel
-def _excess(entries: Entries, i: int, j: int, terms: tuple[float, float, float, float]) -> Any:
+def _excess(entries: Entries, i: int, j: int, terms: tuple[float, float, float, float]) -> Lanes:
     """g - ν for the eight columns from j on, at the knot with these `_terms`; -inf if they do not fit."""
     level, inverse, threshold, room = terms
     b = load(entries.b, (i, j))
@@ -105,7 +115,7 @@ def _excess(entries: Entries, i: int, j: int, terms: tuple[float, float, float, 
 
 
 @kernel
-def _share(excess: Any, steepness: float) -> Any:
+def _share(excess: Lanes, steepness: float) -> Lanes:
     """How much a column with this excess counts as taken."""
     return smaller(larger(excess * steepness + 0.5, spread(0.0)), spread(1.0))
 

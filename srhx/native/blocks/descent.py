@@ -1,24 +1,21 @@
 """Finds multipliers at which the relaxation's value is low, by the volume algorithm.
 
-It is a subgradient method that steps from the best multipliers so far, along the rows' excess at a running
-mean of the blocks' choices. That mean tends to a best mixture of choices.
+The subgradient is the rows' excess at the blocks' choices, whose running mean tends to a best mixture of
+them.
 """
 
 import numpy as np
 
 from srhx.base.arrays import Floats
 from srhx.native.blocks.relaxation import Guess, Relaxation
+from srhx.native.volume import next_pace, weight_of_newest
 
+# `srhx.native.volume` explains these. A step is dear here, so they react faster than the covering bound's.
 _FIRST_PACE = 0.5
-_MOST_PACE = 2.0
-"""A step is `pace` times the one that would reach the target if the value fell along a straight line."""
 _FASTER = 1.2
 _SLOWER = 0.6
 _PATIENCE = 6
-"""The pace rises after a step that gains and still points downhill, and falls after this many that fail."""
 _MOST_WEIGHT = 0.2
-_LEAST_WEIGHT = 0.02
-"""The limits on the newest choices' share in the mean."""
 
 
 class Descent:
@@ -48,16 +45,12 @@ class Descent:
         trial = np.maximum(self.multipliers + distance * direction, 0.0)
         guess = self._relaxation.guess(trial)
         still_downhill = float(guess.excess @ direction) > 0
+        self._failures += 1
         if guess.priced < self.value:
             self.multipliers = trial
             self.value = guess.priced
             self._failures = 0
-            if still_downhill:
-                self.pace = min(_FASTER * self.pace, _MOST_PACE)
-        else:
-            self._failures += 1
-            if self._failures % _PATIENCE == 0:
-                self.pace *= _SLOWER
+        self.pace = next_pace(self.pace, self._failures, still_downhill, _PATIENCE, (_FASTER, _SLOWER))
         self._mix(guess)
         return guess
 
@@ -69,8 +62,6 @@ class Descent:
         """Add the choices to the mean, with the weight that leaves the rows' excess least."""
         old = self._usable(self._direction)
         change = self._usable(guess.excess) - old
-        squared = float(change @ change)
-        weight = -float(old @ change) / squared if squared > 0 else _MOST_WEIGHT
-        weight = min(max(weight, _LEAST_WEIGHT), _MOST_WEIGHT)
+        weight = weight_of_newest(float(old @ change), float(change @ change), _MOST_WEIGHT)
         self.mean = self.mean + weight * (guess.x - self.mean)
         self._direction = self._direction + weight * (guess.excess - self._direction)

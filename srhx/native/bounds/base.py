@@ -2,12 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 from srhx.native.compiler.kernels import Unit
 from srhx.native.compiler.structs import Struct
-from srhx.native.memory import Memory, Warm, allocate, warm_start
-from srhx.native.structure.data import Data, Survey, example
+from srhx.native.memory import allocate, warm_start
+from srhx.native.structure.data import Survey, example
 
 
 @dataclass(frozen=True)
@@ -30,7 +29,7 @@ class Bound:
     first_cost: Callable[[Survey], float]
     """The rough processor cycles after which it shows what it can do on the problem."""
 
-    bound: Callable[[Data, Memory, Any, Warm], float]
+    bound: Callable[..., float]
     """The kernel that returns a value which no point of the node exceeds, rounding included.
 
     That is inf if it knows none, and -inf for an empty node. It may `adopt` points, and `fix` variables or
@@ -38,7 +37,7 @@ class Bound:
     finite value above the cutoff, it leaves in ``memory.point.x`` a 0/1 point of the view to be polished.
     """
 
-    split: Callable[[Data, Memory, Any, Warm], None]
+    split: Callable[..., None]
     """The kernel that calls one of `srhx.native.splits`, right after a finite bound above the cutoff."""
 
     objection: Callable[[Survey], str | None] = lambda survey: None
@@ -47,7 +46,7 @@ class Bound:
     intervals: bool = False
     """Whether it needs the denominators' intervals in the nodes."""
 
-    cost: Callable[[Data, Memory, Any, Warm], float] | None = None
+    cost: Callable[..., float] | None = None
     """Only for the second bound of a tree: a kernel for its cycles at this node, inf if it cannot run."""
 
     @property

@@ -21,6 +21,7 @@ from srhx.standard import StandardForm
 _PATIENCE = 5
 """The step is halved after so many that gave no better bound."""
 _LEAST_STEP = 1e-3
+"""A step aims at this share of the gap at least. Shorter ones no longer change the gap that is reported."""
 _MEMORY = 0.7
 """The share of the last direction in the next, which damps zigzags."""
 

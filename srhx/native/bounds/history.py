@@ -3,11 +3,12 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from srhx.base.arrays import Floats
 from srhx.native.compiler.kernels import kernel
-from srhx.native.compiler.structs import Struct, floats
+from srhx.native.compiler.structs import Struct
 from srhx.native.memory import FREE, Memory
-from srhx.native.structure.data import Data
 
 _VARIABLE, _BOUND, _GUESSES = range(3)
 NOTE_SIZE = 4
@@ -16,23 +17,40 @@ NOTE_SIZE = 4
 
 @dataclass(frozen=True)
 class History(Struct):
-    """The sums of the `falls` and the `guesses` at 0 and at 1, for each variable and then for all."""
+    """A row for each child of a split, and a column for each split; the last column adds up all the others.
+
+    An entry of `falls` over that of `guesses` is how far the bound has fallen for each unit that was guessed.
+    """
 
     falls: Floats
     guesses: Floats
 
 
-def new_history(data: Data) -> History:
-    """No splits yet."""
-    return History(floats(2, len(data.linear) + 1), floats(2, len(data.linear) + 1))
+def new_history(splits: int) -> History:
+    """No record yet of any of so many possible `splits`."""
+    return History(np.zeros((2, splits + 1)), np.zeros((2, splits + 1)))
 
 
 @kernel
-def expected_fall(memory: Memory, history: History, j: int, value: int, guess: float) -> float:
+def all_splits(history: History) -> int:
+    """The column of the sums over all splits."""
+    return history.falls.shape[1] - 1
+
+
+@kernel
+def record_fall(history: History, split: int, child: int, fall: float, guess: float) -> None:
+    """Count a `fall` from a node's bound to that of its `child`, which is 0 or 1."""
+    for column in (split, all_splits(history)):
+        history.falls[child, column] += fall
+        history.guesses[child, column] += guess
+
+
+@kernel
+def expected_fall(history: History, j: int, value: int, guess: float) -> float:
     """The `guess` for fixing the problem's variable j, corrected by its own record and by everybody's."""
     falls = history.falls[value]
     guesses = history.guesses[value]
-    everybody = len(memory.node.state)
+    everybody = all_splits(history)
     usual = (falls[everybody] + 1e-300) / (guesses[everybody] + 1e-300)
     return guess * ((falls[j] + usual * guess) / (guesses[j] + guess))
 
@@ -53,6 +71,4 @@ def learn(memory: Memory, history: History, note: Floats, bound: float) -> None:
     state = memory.node.state
     if j >= 0 and state[j] != FREE and abs(bound) < math.inf:
         fall = max(note[_BOUND] - max(bound, memory.best.tally.cutoff), 0.0)
-        for k in (j, len(state)):
-            history.falls[state[j], k] += fall
-            history.guesses[state[j], k] += note[_GUESSES + state[j]]
+        record_fall(history, j, state[j], fall, note[_GUESSES + state[j]])

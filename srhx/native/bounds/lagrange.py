@@ -11,8 +11,9 @@ kernels to `lagrangian_bound`, all of which take ``(data, memory, own)``:
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Protocol, TypeVar
 
 from srhx.base.arrays import Floats
 from srhx.native.compiler.kernels import EPSILON, kernel
@@ -28,9 +29,13 @@ from srhx.native.splits import split_variable
 from srhx.native.structure.data import Data
 
 _FIRST_STEPS = 100
+"""A descent without a warm start has far to go, and all the nodes below it gain from its multipliers."""
 _PATIENCE = 4
 """After this many steps without a better bound, a step aims a third as far: its ambition falls."""
 _LEAST_AMBITION = 0.05
+"""Steps that aim at a smaller share of the gap would not close the node, so the descent ends."""
+_OVERSHOOT = 1e-5
+"""Steps aim this share below the cutoff, or they would approach it without ever passing it."""
 
 
 class Found(Record):
@@ -90,6 +95,20 @@ class Dual(Struct):
     """Those of the least bound."""
 
 
+class _HasDual(Protocol):
+    @property
+    def dual(self) -> Dual: ...
+
+
+Own = TypeVar("Own", bound=_HasDual)
+"""A bound's own memory. The module's opening says what the kernels of the following types do."""
+Start = Callable[[Data, Memory, Own, Warm], float]
+Price = Callable[[Data, Memory, Own], tuple[float, float]]
+Assess = Callable[[Data, Memory, Own], tuple[float, float]]
+Slope = Callable[[Data, Memory, Own], None]
+Keep = Callable[[Data, Memory, Own, Warm], None]
+
+
 def new_dual(data: Data, steps: int = 14, ambition: float = 1.0) -> Dual:
     """The arrays for descents of `steps` steps from a warm start, at first with this `ambition`."""
     m, n = data.a.shape
@@ -107,7 +126,7 @@ def new_dual(data: Data, steps: int = 14, ambition: float = 1.0) -> Dual:
 
 
 @kernel
-def _majorant(data: Data, memory: Memory, own: Any, price: Any) -> float:
+def _majorant(data: Data, memory: Memory, own: Own, price: Price[Own]) -> float:
     """The constant of the linear function of the current multipliers; its coefficients go to `trial`."""
     view = memory.reduced
     dual = own.dual
@@ -159,7 +178,7 @@ def _step(m: int, view: View, dual: Dual, excess: Floats, drop: float) -> bool:
 
 
 @kernel
-def _start(data: Data, memory: Memory, own: Any, warm: Warm, start: Any) -> None:
+def _start(data: Data, memory: Memory, own: Own, warm: Warm, start: Start[Own]) -> None:
     node = memory.node
     view = memory.reduced
     dual = own.dual
@@ -178,21 +197,47 @@ def _start(data: Data, memory: Memory, own: Any, warm: Warm, start: Any) -> None
 
 
 @kernel
-def _descend(data: Data, memory: Memory, own: Any, warm: Warm, price: Any, assess: Any, slope: Any) -> Any:
+def _keep_as_least(dual: Dual, view: View, m: int) -> None:
+    """Keep the linear function in hand and its multipliers, as those of the least bound."""
+    copy(dual.columns.trial, dual.columns.costs, view.size.free)
+    copy(dual.multipliers.current, dual.multipliers.kept, 2 * m + view.size.rows)
+    copy(dual.heights, dual.kept_heights, m)
+
+
+@kernel
+def _use_maximiser(data: Data, memory: Memory, own: Own, assess: Assess[Own], turn: int) -> float:
+    """Offer ``point.x`` as an incumbent, and add it to the mean. Return its value."""
+    point = memory.point
+    average = own.dual.columns.average
+    objective, violation = assess(data, memory, own)
+    if violation == 0 and objective > memory.best.tally.value and memory.flags & POLISH:
+        adopt(memory.best, memory.node, memory.reduced, point, objective)
+    for j in range(0, memory.reduced.size.free, WIDTH):
+        store(average, j, load(average, j) + 2 / (turn + 2) * (load(point.x, j) - load(average, j)))
+    return objective
+
+
+@kernel
+def _descend(
+    data: Data,
+    memory: Memory,
+    own: Own,
+    warm: Warm,
+    price: Price[Own],
+    assess: Assess[Own],
+    slope: Slope[Own],
+) -> tuple[float, float]:
     """The least bound found, and the constant of its linear function, whose coefficients go to `costs`."""
-    node = memory.node
     view = memory.reduced
-    best = memory.best
     point = memory.point
     dual = own.dual
     m = len(data.a0)
     size = view.size
-    tally = best.tally
-    length = 2 * m + size.rows
-    average = dual.columns.average
-    steps, ambition = (dual.pace.steps, dual.pace.ambition) if warm.size.used else (_FIRST_STEPS, 1.0)
+    tally = memory.best.tally
+    steps = dual.pace.steps if warm.size.used else _FIRST_STEPS
+    ambition = dual.pace.ambition if warm.size.used else 1.0
     bound = math.inf
-    kept = math.inf
+    kept_constant = math.inf
     level = 0.0
     failures = 0
     for turn in range(steps):
@@ -205,44 +250,38 @@ def _descend(data: Data, memory: Memory, own: Any, warm: Warm, price: Any, asses
         failures += 1
         if value < bound:
             bound = value
-            kept = constant
+            kept_constant = constant
             failures = 0
-            copy(dual.columns.trial, dual.columns.costs, size.free)
-            copy(dual.multipliers.current, dual.multipliers.kept, length)
-            copy(dual.heights, dual.kept_heights, m)
+            _keep_as_least(dual, view, m)
         if bound <= tally.cutoff:
             break
         choose(dual.columns.trial, size.free, size.lo, size.hi, level, point.x)
-        objective, violation = assess(data, memory, own)
-        if violation == 0 and objective > tally.value and memory.flags & POLISH:
-            adopt(best, node, view, point, objective)
-        for j in range(0, size.free, WIDTH):
-            store(average, j, load(average, j) + 2 / (turn + 2) * (load(point.x, j) - load(average, j)))
+        objective = _use_maximiser(data, memory, own, assess, turn)
         if failures >= _PATIENCE:
             ambition = ambition / 3
             failures = 0
         if ambition < _LEAST_AMBITION or tally.stop or bound <= tally.cutoff:
             break
-        aim = ambition * min(
-            bound - max(tally.value, tally.cutoff - 1e-5 * abs(tally.cutoff)), abs(bound) + abs(objective)
-        )
+        target = max(tally.value, tally.cutoff - _OVERSHOOT * abs(tally.cutoff))
+        # Without an incumbent the target is far too low, and the size of the values takes its place.
+        aim = ambition * min(bound - target, abs(bound) + abs(objective))
         slope(data, memory, own)
         if not _step(m, view, dual, point.excess, value - bound + aim):
             break
-    return bound, kept
+    return bound, kept_constant
 
 
 @kernel
 def lagrangian_bound(
     data: Data,
     memory: Memory,
-    own: Any,
+    own: Own,
     warm: Warm,
-    start: Any,
-    price: Any,
-    assess: Any,
-    slope: Any,
-    keep: Any,
+    start: Start[Own],
+    price: Price[Own],
+    assess: Assess[Own],
+    slope: Slope[Own],
+    keep: Keep[Own],
 ) -> float:
     """Bound the node and fix what the bound allows. Afterwards ``point.x`` is a promising point."""
     node = memory.node

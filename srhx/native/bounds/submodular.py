@@ -11,7 +11,7 @@ the tangent where columns are small, and the dual of facility location where the
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +26,7 @@ from srhx.native.bounds.lagrange import (
 from srhx.native.compiler.kernels import EPSILON, kernel
 from srhx.native.compiler.lanes import (
     WIDTH,
+    Lanes,
     any_less,
     if_less,
     larger,
@@ -45,6 +46,7 @@ from srhx.native.splits import split_variable
 from srhx.native.structure.data import Data, Survey
 
 _RARELY_CHOSEN = 0.02
+"""A variable that fewer of the maximisers choose is not rated for a split: fixing it to 0 changes little."""
 _NEGLIGIBLE = 2.0**-200
 """The bound takes data that stray from its shape by this share of one site's gain, and adds the amount."""
 
@@ -151,7 +153,7 @@ def _memory(survey: Survey) -> Submodular:
     m = survey.form.m
     return Submodular(
         dual=new_dual(survey.data),
-        history=new_history(survey.data),
+        history=new_history(survey.form.n),
         order=order,
         depth=shape.depths[order],
         columns=columns,
@@ -161,7 +163,8 @@ def _memory(survey: Survey) -> Submodular:
 
 
 @kernel
-def _gain(t: Any) -> Any:
+def _gain(t: Lanes) -> Lanes:
+    """The g of the module's opening, safe for an infinite t."""
     return if_less(t, 1e100, t / (1.0 + t), 1.0)
 
 
@@ -215,7 +218,7 @@ def _start(data: Data, memory: Memory, own: Submodular, warm: Warm) -> float:
 
 
 @kernel
-def _price(data: Data, memory: Memory, own: Submodular) -> Any:
+def _price(data: Data, memory: Memory, own: Submodular) -> tuple[float, float]:
     view = memory.reduced
     ratios = own.ratios
     current = own.dual.multipliers.current
@@ -328,8 +331,8 @@ def _split(data: Data, memory: Memory, own: Submodular, warm: Warm) -> None:
         if memory.node.state[j] == FREE and (share > _RARELY_CHOSEN or top < 0):
             weight = math.sqrt(_bend(data, own, j)) + 1e-150
             guesses = (share + 0.01) * weight, (3 - share) * weight
-            score = math.sqrt(expected_fall(memory, own.history, j, 0, guesses[0]))
-            score *= math.sqrt(expected_fall(memory, own.history, j, 1, guesses[1]))
+            score = math.sqrt(expected_fall(own.history, j, 0, guesses[0]))
+            score *= math.sqrt(expected_fall(own.history, j, 1, guesses[1]))
             if score > top:
                 top = score
                 split_variable(memory.node, j, share)

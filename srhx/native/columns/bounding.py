@@ -27,8 +27,9 @@ _COARSE_RATE = 0.08
 _LEADING = 1000
 """The coarse bound is tuned on so many of the first candidates."""
 _AIM = 0.45
-_MOST_PROBED = 0.7
-"""A probe aims to leave the first share of a node's gap. It may take the second share of its candidates."""
+"""A bound from a node's leading candidates aims to leave this share of the node's gap."""
+_MOST_LEADING = 0.7
+"""If that needs a larger share of the candidates, all of them might as well be scored."""
 
 _MOST_COMPLETION_ENTRIES = 3e8
 """A completion cannot be stopped, and this many entries take about a tenth of a second."""
@@ -46,6 +47,16 @@ class Findings:
     """The value and the columns of each point that may beat the cutoff and need not be in a child."""
 
 
+def _with_next_step(node: Node, has_fallen: bool) -> Node:
+    """The node after a descent: due for a longer one if its bound `has_fallen` well, or else for splits."""
+    is_young = node.is_root and node.steps == _ROOT_STEPS
+    if (has_fallen or is_young) and node.steps < _MOST_STEPS:
+        return replace(node, steps=2 * node.steps)
+    count = len(node.candidates)
+    steps = 2 * CHILD_STEPS if count > _WIDE else CHILD_STEPS
+    return replace(node, splits=splits_for(count), steps=steps, is_root=False)
+
+
 class Bounder:
     """Works on nodes with one `worker`. A completion may visit `effort` points for each candidate."""
 
@@ -58,32 +69,37 @@ class Bounder:
     def process(self, node: Node, cutoff: float) -> Findings:
         """Close a node, or improve its bound and say how to go on."""
         worker = self.worker
-        table = worker.table
         findings = Findings()
         worker.fix(node.fixed)
         slots = self._settings.slots
         if self._settings.needed == 0 and worker.value() > cutoff:
             findings.points.append((worker.value(), node.fixed))
-        if table.has_rows and slots:
-            fits = table.uses(node.candidates).fitting(worker.slack, slots)
-            node = node if fits.all() else node.keeping(fits)
+        node = self._without_misfits(node)
         if slots == 0 or len(node.candidates) < max(self._settings.needed, 1):
             return findings
         if slots == 1:
             findings.children = self._fill_last_slot(node, cutoff, findings)
         elif (required := self._required(node)) is not None:
             without = node.keeping(node.candidates != required)
-            findings.children = [
-                replace(without, fixed=np.append(node.fixed, required), scores=None),
-                without,
-            ]
+            with_required = replace(without, fixed=np.append(node.fixed, required), scores=None)
+            findings.children = [with_required, without]
         elif self._is_wide(node):
             findings.children = self._sift(node, cutoff, findings)
         else:
             findings.children = self._bound(node, cutoff, findings)
         return findings
 
+    def _without_misfits(self, node: Node) -> Node:
+        """The node less the candidates for which the rows have no room."""
+        table = self.worker.table
+        slots = self._settings.slots
+        if not (table.has_rows and slots):
+            return node
+        fits = table.uses(node.candidates).fitting(self.worker.slack, slots)
+        return node if fits.all() else node.keeping(fits)
+
     def _required(self, node: Node) -> int | None:
+        """One of the few candidates that can mend a row which the fixed columns break, if there is one."""
         if (self.worker.slack >= 0).all():
             return None
         place = self.worker.table.uses(node.candidates).required(self.worker.slack)
@@ -121,14 +137,8 @@ class Bounder:
         if self._closes(node, cutoff, findings):
             return []
 
-        node = replace(node, multipliers=worker.multipliers())
-        is_falling = before - node.bound > (_ROOT_PROGRESS if node.is_root else _CHILD_PROGRESS) * gap
-        is_young = node.is_root and node.steps == _ROOT_STEPS
-        if (is_falling or is_young) and node.steps < _MOST_STEPS:
-            return [replace(node, steps=2 * node.steps)]
-        count = len(node.candidates)
-        steps = 2 * CHILD_STEPS if count > _WIDE else CHILD_STEPS
-        return [replace(node, splits=splits_for(count), steps=steps, is_root=False)]
+        has_fallen = before - node.bound > (_ROOT_PROGRESS if node.is_root else _CHILD_PROGRESS) * gap
+        return [_with_next_step(replace(node, multipliers=worker.multipliers()), has_fallen)]
 
     def _is_wide(self, node: Node) -> bool:
         is_new = node.scores is None and not (node.is_root or node.is_sifted)
@@ -136,14 +146,14 @@ class Bounder:
 
     def _sift(self, node: Node, cutoff: float, findings: Findings) -> list[Node]:
         """Lower a wide node's bound cheaply. It may then never come up again."""
-        if (bound := self._probed(node, cutoff)) is not None:
+        if (bound := self._bound_by_leaders(node, cutoff)) is not None:
             return [replace(node, bound=bound, inherited=None)]
         sifted = self._coarsely_scored(node, cutoff)
         if self._closes(sifted, cutoff, findings):
             return []
         return [replace(sifted, scores=None, is_sifted=True)]
 
-    def _probed(self, node: Node, cutoff: float) -> float | None:
+    def _bound_by_leaders(self, node: Node, cutoff: float) -> float | None:
         """A bound from the node's leading candidates alone; None if those would be too many.
 
         The parent's scores bound the points with any other candidate.
@@ -153,7 +163,7 @@ class Bounder:
         slots = self._settings.slots
         aim = cutoff + _AIM * (node.bound - cutoff)
         count = len(node.inherited.hopeful(slots, self._settings.needed, aim).falling)
-        if not slots <= count <= _MOST_PROBED * len(node.candidates):
+        if not slots <= count <= _MOST_LEADING * len(node.candidates):
             return None
         return max(aim, self._coarsely_scored(replace(node, candidates=node.candidates[:count]), aim).bound)
 

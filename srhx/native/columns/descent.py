@@ -27,6 +27,7 @@ _MEMORY = 0.95
 _LEAST_SLOPE = 1e-3
 """A derivative counts as at least this large, so that a level which hardly matters stays where it is."""
 _BISECTIONS = 20
+"""They find the threshold within a millionth of the scores' range, which is ample for a gradient."""
 
 
 @kernel

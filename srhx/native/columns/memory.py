@@ -1,18 +1,14 @@
 """What the kernels of the search among many columns read and write. All arrays run along the ratios."""
 
 from dataclasses import dataclass
-from typing import Any, TypeAlias
 
 import numpy as np
 
 from srhx.base.arrays import Floats, Ints
 from srhx.native.compiler.kernels import kernel
-from srhx.native.compiler.lanes import WIDTH, load
+from srhx.native.compiler.lanes import WIDTH, Lanes, load
 from srhx.native.compiler.records import Record
 from srhx.native.compiler.structs import Struct, floats, padded
-
-Lanes: TypeAlias = Any
-"""Eight floats as one value, which only the compiler has a type for."""
 
 SEGMENTS = 9
 """The most pieces of a ratio's level: eight for its usual denominators, and one up to its largest."""

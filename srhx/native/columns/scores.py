@@ -23,13 +23,13 @@ from srhx.native.columns.memory import (
     SEGMENTS,
     Batch,
     Factors,
-    Lanes,
     Levels,
     entries,
 )
 from srhx.native.compiler.kernels import EPSILON, kernel
 from srhx.native.compiler.lanes import (
     WIDTH,
+    Lanes,
     absolute,
     if_less,
     larger,
@@ -50,6 +50,7 @@ _LEAST_STEP = 1.002
 _AMPLIFICATION = 4 / (_LEAST_STEP - 1)
 """How many roundings of its terms a place between two knots may be off by."""
 _UNDERFLOW = 1e-320
+"""More than the few products in a ratio's part can lose by underflow."""
 
 
 @kernel

@@ -31,6 +31,7 @@ _MOST_ROOT_EXCHANGE = 1e9
 _SAME_VALUE = 1e-14
 """A point that is better by a smaller share is not offered: it is likely the incumbent, added up anew."""
 _POLL_SECONDS = 0.05
+"""While the threads work, the time limit and interrupts are checked this often."""
 
 
 class _Stopped(Exception):
@@ -76,16 +77,23 @@ class Search:
             return True
         with np.errstate(all="ignore"), self._threads() as executor:
             leader = self._open_root(executor)
-            while (self._open or self._running) and task.nodes_left and not gives_up():
-                root = None if self._running else self._open.only
-                if root is not None and root.is_root:
-                    self._work_on_root(leader)
-                elif executor is None:
-                    self._work_alone(leader)
-                else:
-                    self._work_together(executor)
+            while self._has_nodes and task.nodes_left and not gives_up():
+                self._work(leader, executor)
                 self._look_for_points()
-        return not (self._open or self._running)
+        return not self._has_nodes
+
+    @property
+    def _has_nodes(self) -> bool:
+        return bool(self._open or self._running)
+
+    def _work(self, leader: Bounder, executor: ThreadPoolExecutor | None) -> None:
+        only = None if self._running else self._open.only
+        if only is not None and only.is_root:
+            self._work_on_root(leader)
+        elif executor is None:
+            self._work_alone(leader)
+        else:
+            self._work_together(executor)
 
     @contextmanager
     def _threads(self) -> Iterator[ThreadPoolExecutor | None]:
@@ -170,7 +178,7 @@ class Search:
             self._open.push(child)
 
     def _look_for_points(self) -> None:
-        if self._owed > 0 and (self._open or self._running):
+        if self._owed > 0 and self._has_nodes:
             self._owed -= self._exchange.run(self._owed)
         self.task.effort.add("exchange", self._exchange.worker.take_work())
 

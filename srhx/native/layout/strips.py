@@ -143,15 +143,10 @@ def strips_of(matrix: Entries, twin: Entries | None, order: Ints, run: Runner) -
     starts = starts_of(counting.ends)
     size = WIDTH * int(starts[-1])
     twin_size = size if len(twin.values) else 0
-    strips = Strips(
-        starts, np.zeros(starts[-1], np.int32), floats(size)[:size], floats(twin_size)[:twin_size]
-    )
-    run(
-        _pack,
-        matrix,
-        twin,
-        replace(_new_packing(order, matrix.width), strips=strips, ends=starts[:-1].copy()),
-    )
+    first_rows = np.zeros(starts[-1], np.int32)
+    strips = Strips(starts, first_rows, floats(size)[:size], floats(twin_size)[:twin_size])
+    filling = replace(_new_packing(order, matrix.width), strips=strips, ends=starts[:-1].copy())
+    run(_pack, matrix, twin, filling)
     return strips
 
 

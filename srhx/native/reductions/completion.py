@@ -61,8 +61,8 @@ def _extend(m: int, view: View, path: Path, depth: int, j: int) -> None:
 
 
 @kernel
-def complete(m: int, memory: Memory) -> bool:
-    """Try every point of the node; False if a listing ran out of room first."""
+def _begin_path(m: int, memory: Memory) -> bool:
+    """Start the path at the point with no free ones, and try that; False if a listing has no room."""
     view = memory.reduced
     size = view.size
     point = memory.point
@@ -76,6 +76,18 @@ def complete(m: int, memory: Memory) -> bool:
     copy(point.bottom, path.bottom[0], m)
     copy(point.excess, path.excess[0], size.rows)
     path.linear[0] = size.linear
+    return True
+
+
+@kernel
+def complete(m: int, memory: Memory) -> bool:
+    """Try every point of the node, depth first; False if a listing ran out of room first."""
+    view = memory.reduced
+    size = view.size
+    point = memory.point
+    path = memory.path
+    if not _begin_path(m, memory):
+        return False
     depth = 0
     j = 0
     extended = True

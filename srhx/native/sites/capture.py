@@ -15,6 +15,7 @@ from srhx.standard import StandardForm
 _WIDEST = 1e100
 """The limit on pulls and on gains. Within it, nothing in the kernels overflows."""
 _SAMPLE = 8
+"""The ratios of the quick test. Those of another kind of problem seldom pass even one by chance."""
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,9 @@
 """The kernels that read the columns: each site's gain under the customers' levels, and the levels' steps."""
 
-from typing import Any
-
 from srhx.native.compiler.kernels import kernel
-from srhx.native.compiler.lanes import WIDTH, larger, load, root, smaller, spread, store, total
+from srhx.native.compiler.lanes import WIDTH, Lanes, larger, load, root, smaller, spread, store, total
 from srhx.native.dense import fill
-from srhx.native.sites.memory import ROUNDS, Arrays, Part
+from srhx.native.sites.memory import ROUNDS, Arrays, Customers, Part
 
 MOST_ODDS = 1e6
 """Higher odds would lower the bound by under a millionth of a customer's room, and be slow to come back."""
@@ -14,10 +12,17 @@ _UNUSED = 1e-6
 
 
 @kernel
-def gain_above_level(pull: Any, odds: Any, rest: Any) -> Any:
+def gain_above_level(pull: Lanes, odds: Lanes, rest: Lanes) -> Lanes:
     """ψ of relaxation.py in lanes, where `rest` is ``1 / (1 + odds)``. No terms cancel in this form."""
     beyond = larger(pull, odds)
     return rest * (rest * smaller(pull, odds) + (beyond - odds) / (1.0 + beyond))
+
+
+@kernel
+def pulls_in(customers: Customers, strip: int) -> Lanes:
+    """A site's pulls on the eight customers of one of its strips."""
+    strips = customers.strips
+    return load(strips.values, WIDTH * strip) * load(customers.share, strips.first_rows[strip])
 
 
 @kernel
@@ -33,7 +38,7 @@ def price_sites(arrays: Arrays, part: Part) -> None:
         gains = spread(0.0)
         for strip in range(strips.starts[j], strips.starts[j + 1] if point.free[j] else 0):
             i = strips.first_rows[strip]
-            pull = load(strips.values, WIDTH * strip) * load(customers.share, i)
+            pull = pulls_in(customers, strip)
             gains += load(customers.room, i) * gain_above_level(pull, load(customers.odds, i), load(rests, i))
         point.gains[j] = total(gains)
 
@@ -48,7 +53,7 @@ def measure_bends(arrays: Arrays, part: Part) -> None:
         bends = spread(0.0)
         for strip in range(strips.starts[j], strips.starts[j + 1] if point.free[j] else 0):
             i = strips.first_rows[strip]
-            pull = load(strips.values, WIDTH * strip) * load(customers.share, i)
+            pull = pulls_in(customers, strip)
             denominator = 1.0 + load(customers.odds, i)
             taken = pull / (denominator + pull)
             bends += load(customers.room, i) / denominator * taken * root(taken)
@@ -68,7 +73,7 @@ def measure_covers(arrays: Arrays, part: Part) -> None:
         if point.free[j] and weight > _UNUSED:
             for strip in range(strips.starts[j], strips.starts[j + 1]):
                 i = strips.first_rows[strip]
-                pull = load(strips.values, WIDTH * strip) * load(customers.share, i)
+                pull = pulls_in(customers, strip)
                 store(covers, i, load(covers, i) + weight * smaller(pull, load(customers.odds, i)))
 
 
@@ -96,9 +101,8 @@ def _overlap(arrays: Arrays, part: Part, i: int) -> float:
     for first in range(0, ROUNDS, WIDTH):
         together = spread(0.0)
         for k in range(copies.sites.shape[1]):
-            together += min(copies.pulls[i, k] * arrays.customers.share[i], odds) * load(
-                part.members, (k, first)
-            )
+            pull = min(copies.pulls[i, k] * arrays.customers.share[i], odds)
+            together += pull * load(part.members, (k, first))
         overlap += larger(together - odds, 0.0)
     return total(overlap) / ROUNDS
 

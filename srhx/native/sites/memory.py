@@ -11,7 +11,9 @@ from srhx.native.compiler.structs import WIDTH, Struct, floats
 from srhx.native.layout.entries import Entries
 from srhx.native.layout.strips import Strips, in_lanes
 
-LOW_SITES = 6
+LANE_SITES = 3
+"""The eight lanes hold the subsets of so many sites."""
+LOW_SITES = 2 * LANE_SITES
 CHUNK = 1 << LOW_SITES
 """A table is read in chunks, whose sets differ only in the first six strong sites."""
 ROUNDS = 2 * WIDTH
@@ -104,7 +106,7 @@ class Pace(Record):
     level_step: float
     discount_step: float
     pair_step: float
-    loyalty: float
+    inertia: float
     """A strong site's score counts this many times when strong sites are selected anew."""
     margin: float
     """A chunk is live if it falls short of the best by less than this share of its cluster's weights."""
@@ -118,7 +120,7 @@ class Pace(Record):
 
 @dataclass(frozen=True)
 class Arrays(Struct):
-    """What the threads share. Strong sites are selected by `appeal`, with loyalty to the `former_sites`."""
+    """What the threads share. Strong sites are selected by `appeal`, with inertia to the `former_sites`."""
 
     customers: Customers
     point: Point
@@ -187,11 +189,11 @@ def new_part(number: int, bounds: Ints, customers: int, most_sites: int) -> Part
         first,
         end,
         rests=floats(customers),
-        bits=(np.arange(WIDTH) >> np.arange(3)[:, None] & 1).astype(float),
+        bits=(np.arange(WIDTH) >> np.arange(LANE_SITES)[:, None] & 1).astype(float),
         low_costs=floats(CHUNK),
         high_costs=floats(1 << (most_sites - LOW_SITES)),
         cross_costs=floats(WIDTH << (most_sites - LOW_SITES)),
-        high_pulls=floats(1 << (most_sites - 3)),
+        high_pulls=floats(1 << (most_sites - LANE_SITES)),
         chunk_scores=floats(1 << (most_sites - LOW_SITES)),
         scores=floats(CHUNK),
         members=floats(most_sites, ROUNDS),

@@ -3,12 +3,13 @@
 import math
 
 from srhx.native.compiler.kernels import kernel
-from srhx.native.sites.memory import Arrays, Part, Point
+from srhx.native.sites.memory import Arrays, Copies, Part, Point
 from srhx.native.sites.tables import choose_sets
 
 _SWEEPS = 2
 """Passes over the rows in a step. Their prices carry over, so later steps finish what one leaves."""
 _TRIES = 10
+"""The most Newton steps for one row's price. A row's excess is piecewise linear, so few are needed."""
 _CLOSE = 1e-3
 """A row, whose largest entry is about 1, is met well enough within this."""
 
@@ -72,16 +73,18 @@ def _charge(point: Point, r: int, price: float) -> None:
 
 
 @kernel
-def move_point(arrays: Arrays, part: Part) -> None:
-    """End a round: move the point and the rows' prices, and count the clusters' votes on the pairs."""
-    point = arrays.point
-    copies = arrays.copies
-    pace = arrays.pace
+def _aim(point: Point, threads: int) -> None:
+    """Set the target: a step from the point along each site's profit."""
     for j in range(len(point.free)):
         profit = point.linear[j] + point.gains[j]
-        for thread in range(part.count):
+        for thread in range(threads):
             profit -= point.discounts[thread, j]
         point.target[j] = point.x[j] + point.mobility[j] * profit
+
+
+@kernel
+def _meet_rows(point: Point) -> None:
+    """Move the rows' prices, and the target with them, until it nearly meets the rows."""
     for r in range(len(point.limit)):
         _charge(point, r, point.row_prices[r])
     for _ in range(_SWEEPS if len(point.limit) > 2 else 1):
@@ -89,20 +92,35 @@ def move_point(arrays: Arrays, part: Part) -> None:
             rise = _needed_rise(point, r)
             point.row_prices[r] = max(point.row_prices[r] + rise, 0.0)
             _charge(point, r, rise)
-    for r in range(len(point.limit) if pace.averaging else 0):
-        point.row_prices_sum[r] += point.row_prices[r]
+
+
+@kernel
+def _count_votes(copies: Copies, threads: int) -> None:
+    for p in range(len(copies.agreement)):
+        votes = 0.0
+        for thread in range(threads):
+            votes += copies.votes[thread, p]
+            copies.votes[thread, p] = 0.0
+        copies.agreement[p] = votes * copies.vote_scale[p]
+
+
+@kernel
+def move_point(arrays: Arrays, part: Part) -> None:
+    """End a round: move the point and the rows' prices, and count the clusters' votes on the pairs."""
+    point = arrays.point
+    pace = arrays.pace
+    _aim(point, part.count)
+    _meet_rows(point)
+    if pace.averaging:
+        for r in range(len(point.limit)):
+            point.row_prices_sum[r] += point.row_prices[r]
     for j in range(len(point.free)):
         moved = min(point.target[j], 1.0) if point.target[j] > 0 else 0.0
         point.ahead[j] = 2 * moved - point.x[j]
         point.x[j] = moved
         point.recent[j] = (point.recent[j] if pace.round else 0.0) + moved / pace.rounds
         point.x_sum[j] += pace.averaging * moved
-    for p in range(len(copies.agreement)):
-        votes = 0.0
-        for thread in range(part.count):
-            votes += copies.votes[thread, p]
-            copies.votes[thread, p] = 0.0
-        copies.agreement[p] = votes * copies.vote_scale[p]
+    _count_votes(arrays.copies, part.count)
     pace.round = (pace.round + 1) % pace.rounds
 
 

@@ -33,7 +33,11 @@ from srhx.native.sites.pairs import Prices, carry_over, centre, number_pairs
 from srhx.native.units import run_entry
 
 _MOST_SITES = 13
-_TABLE_BYTES, _TABLE_BYTES_PER_NONZERO, _MOST_TABLE_BYTES = 70e6, 16, 400e6
+"""Each strong site doubles the tables. Beyond so many, branching removes more of the gap for the same
+work."""
+_TABLE_BYTES = 70e6
+_TABLE_BYTES_PER_NONZERO = 16
+_MOST_TABLE_BYTES = 400e6
 """The room for all tables is the larger of the first two, up to the third."""
 _MOST_BUILT = 1e9
 """The most customers times subsets. Building the tables then takes under a second, so a stop is heard."""
@@ -43,22 +47,27 @@ _LEAST_ODDS = 3e-3
 """The odds stay above this share of the first ones. Lower ones gain nothing, and are slow to come back."""
 _UNDERFLOW = 1e-150
 """More than all terms can lose by underflow."""
-_LEVEL_STEP, _MOBILITY = 0.05, 0.1
+_LEVEL_STEP = 0.05
+_MOBILITY = 0.1
 """The levels and the point answer each other with a delay. At twice this product they begin to swing."""
-_LONE_LEVEL_STEP, _LONE_MOBILITY = 0.3, 0.7
+_LONE_LEVEL_STEP = 0.3
+_LONE_MOBILITY = 0.7
 """The same without strong sites, where the point takes one step for each of the levels'."""
-_DISCOUNT_STEP, _PAIR_STEP = 0.04, 0.2
+_DISCOUNT_STEP = 0.04
+_PAIR_STEP = 0.2
 """Larger steps of the prices start faster, and leave a worse mean."""
 _MARGIN = 0.1
 """About how far prices move between two steps of the levels, at full pace. A tenth is too little."""
 _SETTLING = 1 / 3
 """The share of a descent's steps that its mean leaves out."""
-_APPEAL_POWER, _LEAST_USAGE = 0.7, 1e-4
+_APPEAL_POWER = 0.7
+_LEAST_USAGE = 1e-4
 """A site that is not strong loosens the bound by about its pull times its share of the point. The power keeps
 sites with small shares, which would grow as soon as they were left out."""
-_FADING, _LONE_FADING = 0.3, 0.8
+_FADING = 0.3
+_LONE_FADING = 0.8
 """The weight of a descent's point in the usage at full pace, with strong sites and without."""
-_LOYALTY = 0.2
+_INERTIA = 0.2
 """At full pace, a site must score this much more than a strong one to take its place."""
 
 
@@ -163,12 +172,10 @@ class Relaxation:
         self._arrays.point.row_prices[:] = warm.row_prices
         self._fix(ones, free)
         # The tangents touch at the same denominators as before, as far as they can.
-        extra_pulls = np.maximum(
-            warm.extra_pulls + warm.open_pulls - self._open_pulls, 0.1 * warm.extra_pulls
-        )
-        customers.odds[:m] = np.clip(
-            extra_pulls * customers.share[:m], customers.least_odds[:m], levels.MOST_ODDS
-        )
+        same_denominators = warm.extra_pulls + warm.open_pulls - self._open_pulls
+        extra_pulls = np.maximum(same_denominators, 0.1 * warm.extra_pulls)
+        odds = extra_pulls * customers.share[:m]
+        customers.odds[:m] = np.clip(odds, customers.least_odds[:m], levels.MOST_ODDS)
         self._prices = warm.prices
 
     def _fix(self, ones: Bools, free: Bools) -> None:
@@ -191,7 +198,7 @@ class Relaxation:
         The size is 0 or from `LOW_SITES` to `most_sites`. A `pace` of 1 suits a start far from the best.
         """
         # Slow steps take long to price a new strong site, so fewer are changed.
-        self._arrays.pace.loyalty = 1 + _LOYALTY / pace
+        self._arrays.pace.inertia = 1 + _INERTIA / pace
         self._select(size)
         self._set_pace(size, pace)
         arrays = self._arrays

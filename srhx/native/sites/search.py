@@ -12,18 +12,25 @@ from srhx.native.methods.task import Task
 from srhx.native.sites.memory import LOW_SITES
 from srhx.native.sites.relaxation import Certificate, Relaxation, WarmStart
 
-_LEVEL_STEPS, _LEVEL_DESCENTS = 30, 5
+_LEVEL_STEPS = 30
+_LEVEL_DESCENTS = 5
+"""The first descents have no strong sites. They are cheap, and give an early bound and the first levels."""
 _SIZES = (8, 8, 10, 10, 10, 10, 12, 12, 12, 12, 13, 13)
 """The strong sites of the root's descents. Two more triple the cost, and remove a tenth of the gap."""
-_FIRST_STEPS, _MORE_STEPS, _SLOWING = 15, 5, 0.8
+_FIRST_STEPS = 15
+_MORE_STEPS = 5
+_SLOWING = 0.8
 """Each of those descents is longer and slower than the last."""
 _LEAST_GAIN = 0.01
 """A descent that removes a smaller share of the gap has stalled."""
-_RESTLESS = 2
+_ROUGH_DESCENTS = 2
 """The first descents take large steps, and may gain nothing even though later ones will."""
-_NODE_SIZE, _NODE_STEPS, _NODE_PACE = 12, 15, 0.3
+_NODE_SIZE = 12
+_NODE_STEPS = 15
+_NODE_PACE = 0.3
 """The descent at a node. It has at most this many strong sites, and no more than the root ended with."""
-_NODE_DESCENTS, _GOOD_GAIN = 4, 0.3
+_NODE_DESCENTS = 4
+_GOOD_GAIN = 0.3
 """A node gets further descents while each removes this share of its gap."""
 _WARM_BYTES = 150e6
 """The room for the open nodes' warm starts. Past it, a node starts from the root's."""
@@ -101,7 +108,7 @@ class SiteSearch:
                 break
             self._size = min(size, self._relaxation.most_sites)
             gain = self._descend_root(self._size, _FIRST_STEPS + _MORE_STEPS * descent, _SLOWING**descent)
-            stalled = stalled + 1 if gain < _LEAST_GAIN and descent >= _RESTLESS else 0
+            stalled = stalled + 1 if gain < _LEAST_GAIN and descent >= _ROUGH_DESCENTS else 0
             yield
         self._size = min(self._size, _NODE_SIZE)
         if self._open:
@@ -220,6 +227,5 @@ class SiteSearch:
         for ones in (node.ones, with_j):
             # Of nodes with one bound, the latest comes first, so that a search without bounds goes deep.
             self._made += 1
-            heapq.heappush(
-                self._open, _Node(-node.bound, -self._made, ones, free, warm if has_room else None)
-            )
+            child = _Node(-node.bound, -self._made, ones, free, warm if has_room else None)
+            heapq.heappush(self._open, child)

@@ -7,8 +7,8 @@ from srhx.native.compiler.lanes import WIDTH, highest, larger, load, spread, sto
 from srhx.native.dense import fill
 from srhx.native.layout.likeness import insert
 from srhx.native.layout.strips import entry_at
-from srhx.native.sites.levels import gain_above_level
-from srhx.native.sites.memory import CHUNK, LOW_SITES, Arrays, Part
+from srhx.native.sites.levels import gain_above_level, pulls_in
+from srhx.native.sites.memory import CHUNK, LANE_SITES, LOW_SITES, Arrays, Part
 
 
 @kernel
@@ -22,44 +22,52 @@ def _consider(arrays: Arrays, part: Part, c: int, j: int, score: float) -> None:
     """Make j a strong site of cluster c if it scores more than the weakest."""
     size = arrays.copies.sites.shape[1]
     scores = part.site_scores[c - part.first]
-    if arrays.pace.loyalty * score > scores[size - 1]:
+    if arrays.pace.inertia * score > scores[size - 1]:
         for k in range(arrays.former_sites.shape[1]):
             if arrays.former_sites[c, k] == j:
-                score *= arrays.pace.loyalty
+                score *= arrays.pace.inertia
         if score > scores[size - 1]:
             insert(arrays.copies.sites[c], scores, j, score)
 
 
 @kernel
-def select_sites(arrays: Arrays, part: Part) -> None:
-    """Give each of this part's clusters the free sites that take most from it, each times its appeal."""
+def _offer_site(arrays: Arrays, part: Part, j: int) -> None:
+    """Score site j in each of this part's clusters that it reaches. A cluster's customers are consecutive."""
     customers = arrays.customers
     strips = customers.strips
     first_row = customers.clusters[part.first]
     end_row = customers.clusters[part.end]
+    c = -1
+    score = 0.0
+    for strip in range(strips.starts[j], strips.starts[j + 1]):
+        row = strips.first_rows[strip]
+        if row + WIDTH <= first_row or row >= end_row:
+            continue
+        pull = pulls_in(customers, strip)
+        denominator = 1.0 + load(customers.odds, row)
+        store(part.scores, 0, load(customers.room, row) * pull / (denominator * (denominator + pull)))
+        for i in range(max(row, first_row), min(row + WIDTH, end_row)):
+            if customers.cluster_of[i] != c:
+                if c >= 0:
+                    _consider(arrays, part, c, j, score * arrays.appeal[j])
+                c = customers.cluster_of[i]
+                score = 0.0
+            score += part.scores[i - row]
+    if c >= 0:
+        _consider(arrays, part, c, j, score * arrays.appeal[j])
+
+
+@kernel
+def select_sites(arrays: Arrays, part: Part) -> None:
+    """Give each of this part's clusters the free sites that take most from it, each times its appeal."""
+    no_site = len(arrays.point.free)
     for c in range(part.first, part.end):
         for k in range(arrays.copies.sites.shape[1]):
-            arrays.copies.sites[c, k] = len(arrays.point.free)
+            arrays.copies.sites[c, k] = no_site
             part.site_scores[c - part.first, k] = 0.0
     for j in range(len(arrays.point.free)):
-        c = -1
-        score = 0.0
-        for strip in range(strips.starts[j], strips.starts[j + 1] if arrays.point.free[j] else 0):
-            row = strips.first_rows[strip]
-            if row + WIDTH <= first_row or row >= end_row:
-                continue
-            pull = load(strips.values, WIDTH * strip) * load(customers.share, row)
-            denominator = 1.0 + load(customers.odds, row)
-            store(part.scores, 0, load(customers.room, row) * pull / (denominator * (denominator + pull)))
-            for i in range(max(row, first_row), min(row + WIDTH, end_row)):
-                if customers.cluster_of[i] != c:
-                    if c >= 0:
-                        _consider(arrays, part, c, j, score * arrays.appeal[j])
-                    c = customers.cluster_of[i]
-                    score = 0.0
-                score += part.scores[i - row]
-        if c >= 0:
-            _consider(arrays, part, c, j, score * arrays.appeal[j])
+        if arrays.point.free[j]:
+            _offer_site(arrays, part, j)
     for c in range(part.first, part.end):
         _gather(arrays, part, c)
 
@@ -101,14 +109,14 @@ def build_tables(arrays: Arrays, part: Part) -> None:
         for i in range(customers.clusters[c], customers.clusters[c + 1]):
             share = customers.share[i]
             low_pulls = spread(0.0)
-            for k in range(3):
+            for k in range(LANE_SITES):
                 low_pulls += copies.pulls[i, k] * share * load(part.bits, (k, 0))
             first_pulls = spread(0.0)
-            for k in range(3):
-                first_pulls += copies.pulls[i, k + 3] * share * load(part.bits, (k, 0))
+            for k in range(LANE_SITES):
+                first_pulls += copies.pulls[i, k + LANE_SITES] * share * load(part.bits, (k, 0))
             store(high_pulls, 0, first_pulls)
             for k in range(LOW_SITES, copies.sites.shape[1]):
-                half = 1 << (k - 3)
+                half = 1 << (k - LANE_SITES)
                 for s in range(0, half, WIDTH):
                     store(high_pulls, half + s, load(high_pulls, s) + copies.pulls[i, k] * share)
             odds = customers.odds[i]
@@ -120,27 +128,35 @@ def build_tables(arrays: Arrays, part: Part) -> None:
 
 
 @kernel
-def _list_costs(arrays: Arrays, part: Part, c: int) -> None:
-    """Fill in the part's three arrays of costs from a cluster's prices."""
+def _list_low_costs(arrays: Arrays, part: Part, c: int) -> None:
+    """Fill in the price of each set of a cluster's low sites."""
     copies = arrays.copies
     pair_prices = copies.pair_prices[c]
     table = copies.tables[c]
     low_costs = spread(0.0)
-    for k in range(3):
+    for k in range(LANE_SITES):
         price = spread(table[1 << k] - copies.discounts[c, k])
         for other in range(k):
             price += pair_prices[_pair(k, other)] * load(part.bits, (other, 0))
         low_costs += price * load(part.bits, (k, 0))
     store(part.low_costs, 0, low_costs)
-    for k in range(3, LOW_SITES):
+    for k in range(LANE_SITES, LOW_SITES):
         price = spread(table[1 << k] - copies.discounts[c, k])
-        for other in range(3):
+        for other in range(LANE_SITES):
             price += pair_prices[_pair(k, other)] * load(part.bits, (other, 0))
         for s in range(0, 1 << k, WIDTH):
             pair_cost = 0.0
-            for other in range(3, k):
+            for other in range(LANE_SITES, k):
                 pair_cost += pair_prices[_pair(k, other)] * (s >> other & 1)
             store(part.low_costs, (1 << k) + s, load(part.low_costs, s) + price + pair_cost)
+
+
+@kernel
+def _list_high_costs(arrays: Arrays, part: Part, c: int) -> None:
+    """Fill in the price of each set of a cluster's high sites, and what it adds to each low site's."""
+    copies = arrays.copies
+    pair_prices = copies.pair_prices[c]
+    table = copies.tables[c]
     part.high_costs[0] = 0.0
     store(part.cross_costs, 0, spread(0.0))
     # What site k adds to each set of the high sites before it.
@@ -156,9 +172,8 @@ def _list_costs(arrays: Arrays, part: Part, c: int) -> None:
         half = 1 << (k - LOW_SITES)
         for s in range(half):
             part.high_costs[half + s] = part.high_costs[s] + added[s]
-            store(
-                part.cross_costs, WIDTH * (half + s), load(part.cross_costs, WIDTH * s) + load(part.scores, 0)
-            )
+            cross_costs = load(part.cross_costs, WIDTH * s) + load(part.scores, 0)
+            store(part.cross_costs, WIDTH * (half + s), cross_costs)
 
 
 @kernel
@@ -168,14 +183,14 @@ def _score_chunk(arrays: Arrays, part: Part, c: int, chunk: int) -> float:
     cross = part.cross_costs
     at = WIDTH * chunk
     costs = spread(part.high_costs[chunk])
-    for k in range(3):
+    for k in range(LANE_SITES):
         costs += cross[at + k] * load(part.bits, (k, 0))
     best = spread(-math.inf)
     for lane in range(CHUNK // WIDTH):
         lane_costs = costs
-        for k in range(3):
+        for k in range(LANE_SITES):
             if lane >> k & 1:
-                lane_costs += cross[at + 3 + k]
+                lane_costs += cross[at + LANE_SITES + k]
         s = WIDTH * lane
         scores = load(table, CHUNK * chunk + s) - load(part.low_costs, s) - lane_costs
         store(part.scores, s, scores)
@@ -200,7 +215,8 @@ def _best_set(arrays: Arrays, part: Part, c: int, exact: bool) -> int:
 
     Its score goes into the values.
     """
-    _list_costs(arrays, part, c)
+    _list_low_costs(arrays, part, c)
+    _list_high_costs(arrays, part, c)
     live = arrays.copies.live
     best_chunk = 0
     best = -math.inf

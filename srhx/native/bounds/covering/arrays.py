@@ -118,7 +118,7 @@ def new_covering(survey: Survey) -> Covering:
     by_site = cover.pattern.T.tocsr()
     return Covering(
         figures=Figures(base=cover.base, step=step, miss=miss),
-        history=new_history(survey.data),
+        history=new_history(survey.form.n),
         all_customers=_lists(by_site),
         all_weights=cover.weights,
         number=np.zeros(m, np.int64),

@@ -76,21 +76,26 @@ def _save_prices(memory: Memory, own: Covering, warm: Warm) -> None:
 
 
 @kernel
+def _may_exchange(memory: Memory, own: Covering) -> bool:
+    is_affordable = own.figures.exchanging < _EXCHANGING_SHARE * memory.best.tally.work
+    return (memory.flags & POLISH) != 0 and is_affordable
+
+
+@kernel
 def _lower_the_bound(data: Data, memory: Memory, own: Covering, cold: bool) -> None:
     """Descend, and now and then look for a point near the mean."""
     tally = memory.best.tally
     figures = own.figures
     pace = _ROOT_PACE if cold else _PACE
+    patience = _ROOT_PATIENCE if cold else _PATIENCE
     for _ in range(_ROOT_LOOKS if cold else _LOOKS):
         before = figures.bound
-        patience = _ROOT_PATIENCE if cold else _PATIENCE
         pace = descend(memory, own, _STEPS, patience, pace, _enough(own, tally.cutoff))
         gap = figures.bound - _enough(own, tally.cutoff)
         if not gap > 0 or tally.stop:
             return
         slow = not cold and before - figures.bound < _WORTH_GOING_ON * gap
-        may_exchange = memory.flags & POLISH and figures.exchanging < _EXCHANGING_SHARE * tally.work
-        if may_exchange and (cold or slow):
+        if (cold or slow) and _may_exchange(memory, own):
             exchange_sites(data, memory, own)
         if slow or pace == 0:
             return
@@ -138,8 +143,8 @@ def _split(data: Data, memory: Memory, own: Covering, warm: Warm) -> None:
         if memory.node.state[j] == FREE:
             share = own.mean[k]
             guesses = (share + 1e-3, 1 - share + 1e-3)
-            score = expected_fall(memory, own.history, j, 0, guesses[0])
-            score *= expected_fall(memory, own.history, j, 1, guesses[1])
+            score = expected_fall(own.history, j, 0, guesses[0])
+            score *= expected_fall(own.history, j, 1, guesses[1])
             if score > top:
                 top = score
                 split_variable(memory.node, j, share)

@@ -13,16 +13,13 @@ from srhx.native.compiler.lanes import WIDTH, if_less, larger, load, smaller, sp
 from srhx.native.dense import copy, dot, fill
 from srhx.native.memory import Memory
 from srhx.native.selection import choose, largest_sum
+from srhx.native.volume import next_pace, weight_of_newest
 
-_MOST_PACE = 2.0
 _LEAST_PACE = 2e-3
-"""A step is `pace` times the one that would reach the target if the bound fell along a straight line."""
+"""At this pace the prices have settled. `srhx.native.volume` explains it, and the next three numbers."""
 _FASTER = 1.15
 _SLOWER = 0.66
-"""The pace rises after a step that gains and still points downhill, and falls after several that fail."""
 _MOST_WEIGHT = 0.15
-_LEAST_WEIGHT = 0.02
-"""The limits on the newest point's share in the means."""
 _LOWER_LEVEL = 0.8
 _MOST_LEVELS = 40
 """The first prices try levels that fall by this factor, down to a ten-thousandth of the largest site."""
@@ -92,9 +89,7 @@ def _weight_of_point(own: Covering) -> float:
         moving = if_less(0.0, direction * direction, load(own.weights, i), 0.0)
         along += moving * mean * change
         squares += moving * change * change
-    if not total(squares) > 0:
-        return _MOST_WEIGHT
-    return min(max(-total(along) / total(squares), _LEAST_WEIGHT), _MOST_WEIGHT)
+    return weight_of_newest(total(along), total(squares), _MOST_WEIGHT)
 
 
 @kernel
@@ -214,14 +209,10 @@ def descend(memory: Memory, own: Covering, steps: int, patience: int, pace: floa
             return 0.0
         bound, constant = _value_at_prices(memory, own)
         still_downhill = _measure_point(memory, own) > 0
+        failures += 1
         if bound < figures.bound:
             _keep(memory, own, bound, constant)
             failures = 0
-            if still_downhill:
-                pace = min(_FASTER * pace, _MOST_PACE)
-        else:
-            failures += 1
-            if failures % patience == 0:
-                pace *= _SLOWER
+        pace = next_pace(pace, failures, still_downhill, patience, (_FASTER, _SLOWER))
         _mix(memory, own, _weight_of_point(own))
     return pace

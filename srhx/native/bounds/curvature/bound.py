@@ -6,7 +6,6 @@ it costs to force each variable to 0 or to 1.
 """
 
 import math
-from typing import Any
 
 from srhx.native.bounds.base import Bound
 from srhx.native.bounds.curvature.centre import place_centre
@@ -29,12 +28,21 @@ from srhx.native.splits import split_count, split_variable
 from srhx.native.structure.data import Data
 
 _ATTEMPTS = 8
+"""Each attempt at a Cholesky factor triples the diagonal's shift. After so many, the bound would be
+useless."""
 _PENALTY = 30.0
 """The weight of the count's squared error, which is zero at every point, against the diagonal's."""
 
+Triple = tuple[float, float, float]
+Maximum = tuple[Triple, Triple, float, float]
+"""The maximum as a function of t: the coefficients of 1, t - 1 and (t - 1)²; those of 1/t, (t - 1)/t and
+1/t²; the size of its terms; and the size of those that go with (t - 1)²."""
+
 
 @kernel
-def _factorise(memory: Memory, own: Quadratic, mass: float, shift: float, penalties: Any) -> bool:
+def _factorise(
+    memory: Memory, own: Quadratic, mass: float, shift: float, penalties: tuple[float, float]
+) -> bool:
     """Factorise the concave function's matrix with its three linear parts beside it; False if not concave."""
     free = memory.reduced.size.free
     (stiffness, penalty) = penalties
@@ -53,7 +61,7 @@ def _factorise(memory: Memory, own: Quadratic, mass: float, shift: float, penalt
 
 
 @kernel
-def _peak_terms(view: View, own: Quadratic, terms: Any, mass: float, penalty: float) -> Any:
+def _peak_terms(view: View, own: Quadratic, terms: Triple, mass: float, penalty: float) -> Maximum:
     """The maximum is a polynomial in t, 1/t and q: return its coefficients, and the size of what is in it."""
     (value, slope, magnitude) = terms
     free = view.size.free
@@ -91,7 +99,7 @@ def _peak_terms(view: View, own: Quadratic, terms: Any, mass: float, penalty: fl
 
 
 @kernel
-def _make_concave(memory: Memory, own: Quadratic, mass: float, mixed: Any) -> float:
+def _make_concave(memory: Memory, own: Quadratic, mass: float, mixed: Triple) -> float:
     """Raise the mixing method's diagonal until it has a factor; return the count's penalty, or NaN."""
     view = memory.reduced
     tally = memory.best.tally
@@ -137,7 +145,7 @@ def _price_constraints(memory: Memory, own: Quadratic) -> tuple[float, float]:
 
 
 @kernel
-def _bound_counts(memory: Memory, own: Quadratic, peak: Any, mass: float, constant: float) -> float:
+def _bound_counts(memory: Memory, own: Quadratic, peak: Maximum, mass: float, constant: float) -> float:
     """Fill in t and the bound for each count of ones; return the largest bound."""
     bounds = own.counts.bound
     (plain, linear, magnitude, drifting) = peak
@@ -164,9 +172,10 @@ def _narrow(memory: Memory, own: Quadratic, count: int) -> None:
     size = memory.reduced.size
     tally = memory.best.tally
     point = memory.point
-    while hopeless(tally, bounds[head.least - size.ones]):
+    # The other bound may have dropped every count that this one leaves hopeful. The range then ends empty.
+    while head.least <= head.most and hopeless(tally, bounds[head.least - size.ones]):
         head.least += 1
-    while hopeless(tally, bounds[head.most - size.ones]):
+    while head.least <= head.most and hopeless(tally, bounds[head.most - size.ones]):
         head.most -= 1
     if bounds[count] > tally.cutoff:
         fix_by_curvature(memory, own)

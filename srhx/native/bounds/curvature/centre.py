@@ -11,6 +11,7 @@ from srhx.native.memory import Memory, Warm
 from srhx.native.selection import round_point
 
 _CLIMBS = 8
+"""The bound holds around any centre, so a rough one will do."""
 _NEAR_BLUR = 0.02
 _FAR_BLUR = 0.1
 """How far the vectors start towards the uniform point: at 0 or 1 the mixing method cannot turn them."""

@@ -5,12 +5,11 @@ by entry (j, j) of the inverse matrix.
 """
 
 import math
-from typing import Any
 
 from srhx.base.arrays import Floats
 from srhx.native.bounds.curvature.quadratic import Quadratic
 from srhx.native.compiler.kernels import kernel
-from srhx.native.compiler.lanes import WIDTH, if_less, load, spread, store
+from srhx.native.compiler.lanes import WIDTH, Lanes, if_less, load, spread, store
 from srhx.native.dense import invert_factor
 from srhx.native.incumbent import hopeless
 from srhx.native.memory import Memory
@@ -41,7 +40,7 @@ def _find_peak(own: Quadratic, free: int) -> None:
 
 
 @kernel
-def _raise_held(held: Floats, j: int, bound: float, fall: Any) -> None:
+def _raise_held(held: Floats, j: int, bound: float, fall: Lanes) -> None:
     """Raise eight bounds with a variable held to `bound` less their `fall`."""
     old = load(held, j)
     forced = bound - _TRUSTED * if_less(fall, math.inf, fall, 0.0)

@@ -6,7 +6,6 @@ variable's entry. Nothing here needs to be exact, because the result is certifie
 """
 
 import math
-from typing import Any
 
 from srhx.base.arrays import Floats
 from srhx.native.bounds.curvature.quadratic import Prices, Quadratic
@@ -21,14 +20,17 @@ KEPT_SIZE = 1 + WIDTH
 """The warm start holds each free variable's number, and then its vector."""
 
 _SWEEPS = 12
+"""The children go on from the node's vectors, so a node need not converge."""
 _STIFFNESS = 3.0
+"""The first weight of the constraints' penalties, in multiples of a variable's typical coupling."""
 _SETTLED = 0.03
 """Sweeps end once the estimate moves by less than this share of its distance from the cutoff."""
 _MISCOUNT = 0.4
+"""The vectors may miss the count of ones by this much. While they miss it by more, the penalties double."""
 
 
 @kernel
-def _sweep(view: View, own: Quadratic, count: float, stiffness: float, prices: Prices) -> Any:
+def _sweep(view: View, own: Quadratic, count: float, stiffness: float, prices: Prices) -> tuple[float, float]:
     """Turn every vector once; return an estimate of the program's value, and how far the count is off.
 
     The constraints carry multipliers, and quadratic penalties of the given `stiffness`.
@@ -118,6 +120,14 @@ def _start(memory: Memory, own: Quadratic, count: int) -> tuple[float, float]:
 
 
 @kernel
+def _keep_vectors(view: View, own: Quadratic, warm: Warm, usable: bool) -> None:
+    for j in range(view.size.free):
+        warm.values[KEPT_SIZE * j] = view.index[j]
+        store(warm.values, KEPT_SIZE * j + 1, load(own.vectors, (j, 0)) if usable else spread(0.0))
+    warm.size.used = KEPT_SIZE * view.size.free * usable
+
+
+@kernel
 def mix(memory: Memory, own: Quadratic, warm: Warm, value: float, count: int) -> tuple[float, float, float]:
     """Run the method for `count` ones, given the ratios' `value` at the centre. The node keeps the vectors.
 
@@ -138,15 +148,10 @@ def mix(memory: Memory, own: Quadratic, warm: Warm, value: float, count: int) ->
         estimate, miscount = _sweep(view, own, float(count), stiffness, own.prices)
         estimate += value + constant
         change = max(abs(estimate - before), change / 3 if turn > 1 else 0.0)
-        if tally.stop or (
-            turn > 1 and miscount < _MISCOUNT and change < _SETTLED * abs(estimate - tally.cutoff)
-        ):
+        is_settled = miscount < _MISCOUNT and change < _SETTLED * abs(estimate - tally.cutoff)
+        if tally.stop or (turn > 1 and is_settled):
             break
-    usable = abs(estimate) < math.inf
-    for j in range(free):
-        warm.values[KEPT_SIZE * j] = view.index[j]
-        store(warm.values, KEPT_SIZE * j + 1, load(own.vectors, (j, 0)) if usable else spread(0.0))
-    warm.size.used = KEPT_SIZE * free * usable
+    _keep_vectors(view, own, warm, abs(estimate) < math.inf)
     return estimate, change, stiffness
 
 

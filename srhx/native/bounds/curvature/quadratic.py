@@ -12,10 +12,9 @@ the range of ``t D(x)``. The squares of different ratios largely cancel in their
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 from srhx.base.arrays import Floats
-from srhx.native.chance import Chance
+from srhx.native.chance import Chance, new_chance
 from srhx.native.compiler.kernels import kernel
 from srhx.native.compiler.lanes import WIDTH, absolute, load, spread, store, total
 from srhx.native.compiler.structs import Struct, Vectors, floats, padded
@@ -147,7 +146,7 @@ def new_quadratic(survey: Survey) -> Quadratic:
         counts=Counts.zeros(side),
         slopes=Slopes.zeros(survey.form.m),
         prices=Prices.zeros(max(len(survey.data.limit), WIDTH)),
-        chance=Chance(state=survey.seed),
+        chance=new_chance(survey.seed),
     )
 
 
@@ -162,9 +161,12 @@ def constant_mass(view: View, m: int, real: Floats) -> float:
 
 
 @kernel
-def _squares(view: View, own: Quadratic, i: int, row: int, limits: Any, frame: Any) -> Any:
+def _squares(
+    view: View, own: Quadratic, i: int, row: int, limits: tuple[float, float], frame: tuple[float, float]
+) -> tuple[float, float, float]:
     """Write ratio i's two squares to `row` and the next of the factors, and add its gradient.
 
+    `limits` is the range of ``t D(x)``. `frame` is the constant's mass, and half the range of t.
     Return the ratio at the centre, its gradient in d0, and the size of its terms.
     """
     free = view.size.free
@@ -200,6 +202,7 @@ def _squares(view: View, own: Quadratic, i: int, row: int, limits: Any, frame: A
         store(concave, j, e)
     b_total = total(b_size) + view.b0_size[i] * scale + mass * abs(b_mean)
     a_total = total(a_size) + view.a0_size[i] * scale + mass * abs(p_mean) + 2 * abs(ratio) * b_total
+    # -P E = ((k P - E/k)² - (k P + E/k)²) / 4 for any k. The loss is least where k P and E/k are of one size.
     balance = (total(e_norm) + (reach * e0) ** 2 + 1e-24 * b_total**2) / (
         total(p_norm) + (reach * p0) ** 2 + 1e-24 * a_total**2 + 1e-200
     )
@@ -222,7 +225,7 @@ def _squares(view: View, own: Quadratic, i: int, row: int, limits: Any, frame: A
 
 
 @kernel
-def build_form(data: Data, memory: Memory, own: Quadratic, mass: float) -> Any:
+def build_form(data: Data, memory: Memory, own: Quadratic, mass: float) -> tuple[float, float, float]:
     """Fill in the gradient and the symmetric matrix, whose last row and column belong to d0.
 
     Return the ratios' sum at the centre, its gradient in d0, and the size of the terms in all of these.
@@ -254,10 +257,10 @@ def build_form(data: Data, memory: Memory, own: Quadratic, mass: float) -> Any:
                 lower = max(lower, least * whole)
                 upper = min(upper, most * whole)
             frame = (mass, (largest - smallest) / 2)
-            terms = _squares(view, own, i, 2 * (i - first), (lower, upper), frame)
-            value += terms[0]
-            slope += terms[1]
-            magnitude += terms[2]
+            ratio, own_slope, own_size = _squares(view, own, i, 2 * (i - first), (lower, upper), frame)
+            value += ratio
+            slope += own_slope
+            magnitude += own_size
         for j in range(0, free + 1, WIDTH):
             for k in range(j, free + 1, WIDTH):
                 subtract_block(form, j, k, own.left, own.right, 0, 2 * count)

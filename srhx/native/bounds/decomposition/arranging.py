@@ -20,6 +20,7 @@ def _reorder(source: Floats, places: Ints, free: int, target: Floats) -> None:
 
 @kernel
 def _list_groups(memory: Memory, own: Copies) -> None:
+    """Number the free variables group by group, and note which groups still need a one."""
     layout = own.layout
     state = memory.node.state
     m = len(own.a)
@@ -44,9 +45,9 @@ def _list_groups(memory: Memory, own: Copies) -> None:
     own.size.free = free
     own.size.groups = groups
     own.starts[groups] = free
-    own.size.musts = 0
+    own.size.required = 0
     for g in range(groups):
-        own.size.musts += own.needed[m, g]
+        own.size.required += own.needed[m, g]
     own.counts[m, 0] = memory.reduced.size.lo
     own.counts[m, 1] = min(memory.reduced.size.hi, groups)
 
@@ -92,13 +93,14 @@ def _list_rows(memory: Memory, own: Copies) -> None:
             own.rates.limit[rows] = view.limit[r]
             own.rates.rate[rows] = max(memory.node.prices[view.row_index[r]], 0.0)
             rows += 1
-    for sign in range(-1, 2 if len(own.layout.touched) else -1, 2):
-        for j in range(free + WIDTH):
-            own.rows[rows, j] = sign * (j < free)
-        own.row_index[rows] = -1
-        own.rates.rate[rows] = 0.0
-        own.rates.limit[rows] = view.size.hi if sign > 0 else -view.size.lo
-        rows += 1
+    if len(own.layout.touched):
+        for sign in (-1, 1):
+            for j in range(free + WIDTH):
+                own.rows[rows, j] = sign * (j < free)
+            own.row_index[rows] = -1
+            own.rates.rate[rows] = 0.0
+            own.rates.limit[rows] = view.size.hi if sign > 0 else -view.size.lo
+            rows += 1
     own.size.rows = rows
 
 
@@ -117,6 +119,21 @@ def arrange(memory: Memory, own: Copies) -> None:
 
 
 @kernel
+def _add_leaders(own: Copies, size: int, optional: int, wanted: int, level: float) -> int:
+    """Add to ``own.x`` the leaders above the `level`, and as many at it as are `wanted` in all."""
+    tops = own.columns.tops
+    end = size + wanted
+    for k in range(optional):
+        own.x[size] = own.leaders[k]
+        size += tops[k] > level
+    if size < end:
+        for k in range(optional):
+            own.x[size] = own.leaders[k]
+            size += tops[k] == level and size < end
+    return size
+
+
+@kernel
 def best_of_linear(memory: Memory, own: Copies, i: int, costs: Floats) -> tuple[int, float]:
     """List in ``own.x`` the point of copy i with the most `costs`, where -inf bars a variable.
 
@@ -130,7 +147,9 @@ def best_of_linear(memory: Memory, own: Copies, i: int, costs: Floats) -> tuple[
         leader = own.starts[g]
         top = -math.inf
         for j in range(own.starts[g], own.starts[g + 1]):
-            leader, top = (j, costs[j]) if costs[j] > top else (leader, top)
+            if costs[j] > top:
+                leader = j
+                top = costs[j]
         if own.needed[i, g]:
             own.x[size] = leader
             size += 1
@@ -146,11 +165,4 @@ def best_of_linear(memory: Memory, own: Copies, i: int, costs: Floats) -> tuple[
         return size, level
     if wanted != positive:
         level = kth_largest(tops, optional, wanted, 0.0, memory.point.scratch)
-    end = size + wanted
-    for k in range(optional):
-        own.x[size] = own.leaders[k]
-        size += tops[k] > level
-    for k in range(optional if size < end else 0):
-        own.x[size] = own.leaders[k]
-        size += tops[k] == level and size < end
-    return size, level
+    return _add_leaders(own, size, optional, wanted, level), level

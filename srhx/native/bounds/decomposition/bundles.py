@@ -12,6 +12,8 @@ from srhx.native.structure.data import Data
 
 _MOST_EXCHANGES = 40
 _SETTLED = 0.01
+"""Exchanges of weight end once one gains less than this share of the best. The next step changes the prices
+anyway, so an exact mixture would be wasted."""
 
 
 @kernel

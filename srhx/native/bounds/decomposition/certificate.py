@@ -3,10 +3,8 @@
 import math
 
 from srhx.native.bounds.decomposition.bundles import score_points
-from srhx.native.bounds.decomposition.climbing import offer_prices
-from srhx.native.bounds.decomposition.copies import (
-    Copies,
-)
+from srhx.native.bounds.decomposition.climbing import open_prices
+from srhx.native.bounds.decomposition.copies import Copies
 from srhx.native.bounds.decomposition.descent import consider, constant_term
 from srhx.native.bounds.decomposition.exact import search
 from srhx.native.bounds.decomposition.starting import charge_rows
@@ -23,6 +21,8 @@ _REACH = 15.0
 """In shares of the gap: how loose the bound of an open node may be, and how far the losses are followed."""
 _MOST_REACH = 0.05
 """In shares of a ratio: following losses further leaves the search almost nothing to drop."""
+_TRUSTED = 1 - 1e-9
+"""The share of a loss that counts; the rest covers the rounding in its sum over the ratios."""
 
 
 @kernel
@@ -59,6 +59,30 @@ def _add_losses(own: Copies, i: int, height: float) -> None:
 
 
 @kernel
+def _fix_by_losses(memory: Memory, own: Copies, bound: float) -> None:
+    tally = memory.best.tally
+    held = own.exact.held
+    for j in range(own.size.free):
+        if hopeless(tally, bound - _TRUSTED * held.loss_at_one[j]):
+            fix(memory.node, memory.reduced, own.in_view[j], 0)
+        elif hopeless(tally, bound - _TRUSTED * held.loss_at_zero[j]):
+            fix(memory.node, memory.reduced, own.in_view[j], 1)
+
+
+@kernel
+def _slack(gap: float, margin: float, span: float, spans_left: float, all_spans: float) -> float:
+    """How far above its best point the bound of a ratio of this `span` may be left.
+
+    If the estimate closes the node, the ratios that are left share the `margin` by which it still does.
+    """
+    if not gap <= 0:
+        return _SLACK * gap * span / all_spans
+    if margin > 0:
+        return 0.9 * margin * span / max(spans_left, span)
+    return _SLACK * min(-margin, all_spans) * span / all_spans
+
+
+@kernel
 def certify(data: Data, memory: Memory, own: Copies) -> float:
     """A safe bound at the mean prices, for which `guesses` hold. It fixes what the bound allows.
 
@@ -67,14 +91,14 @@ def certify(data: Data, memory: Memory, own: Copies) -> float:
     tally = memory.best.tally
     held = own.exact.held
     m = len(own.a)
-    whole = 0.0
+    all_spans = 0.0
     bound, magnitude = _unpriced(memory, own)
     if not magnitude < 1e290:
         return math.inf
     for i in range(m):
-        whole += own.spans[i]
-    gap = min(own.descent.estimate - tally.cutoff, whole)
-    left = whole
+        all_spans += own.spans[i]
+    gap = min(own.descent.estimate - tally.cutoff, all_spans)
+    spans_left = all_spans
     margin = -gap
     own.descent.missed = 0.0
     fill(held.loss_at_one, 0.0, own.size.free)
@@ -82,15 +106,9 @@ def certify(data: Data, memory: Memory, own: Copies) -> float:
     for i in range(m):
         span = own.spans[i]
         guessed = own.guesses[i]
-        slack = _SLACK * gap * span / whole
-        reach = min(_REACH * max(gap, 0.0) / whole, _MOST_REACH) * span
-        if gap <= 0:
-            slack = (
-                0.9 * margin * span / max(left, span)
-                if margin > 0
-                else _SLACK * min(-margin, whole) * span / whole
-            )
-        offer_prices(own, i, own.mean[i])
+        slack = _slack(gap, margin, span, spans_left, all_spans)
+        reach = min(_REACH * max(gap, 0.0) / all_spans, _MOST_REACH) * span
+        open_prices(own, i, own.mean[i])
         height = search(data, memory, own, i, (guessed, max(slack, 1e-13 * own.spans[i]), reach))
         if not abs(height) < math.inf:
             return height
@@ -103,11 +121,8 @@ def certify(data: Data, memory: Memory, own: Copies) -> float:
         bound += height
         magnitude += abs(height)
         margin -= height - guessed
-        left -= own.spans[i]
+        spans_left -= own.spans[i]
     bound += EPSILON * (m + own.size.rows + own.size.free + memory.reduced.size.ones + 8) * magnitude
-    for j in range(own.size.free if bound > tally.cutoff else 0):
-        if hopeless(tally, bound - (1 - 1e-9) * held.loss_at_one[j]):
-            fix(memory.node, memory.reduced, own.in_view[j], 0)
-        elif hopeless(tally, bound - (1 - 1e-9) * held.loss_at_zero[j]):
-            fix(memory.node, memory.reduced, own.in_view[j], 1)
+    if bound > tally.cutoff:
+        _fix_by_losses(memory, own, bound)
     return bound

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from srhx.base.arrays import Floats, Ints
 from srhx.base.feasibility import ROUNDING, Rows
-from srhx.native.chance import Chance
+from srhx.native.chance import Chance, new_chance
 from srhx.native.compiler.records import Record
 from srhx.native.compiler.structs import WIDTH, Struct, Vectors, floats
 from srhx.native.structure.data import Survey
@@ -20,11 +20,17 @@ CHANGES = 32
 """The changes to a point that `rounding` combines."""
 
 _MOST_BYTES = 250e6
+"""The most memory for each thread's arrays."""
 _MOST_ROW_ENTRIES = 5e7
+"""Finding each ratio's count of ones reads all the rows. It is skipped if that means more entries in all."""
 _SAMPLED = 50
+"""So many ratios are enough to tell whether the columns are of like size."""
 _ALIKE = 0.8
+"""They are if a denominator's coefficients typically deviate by less than this share of their mean."""
 _TIED_COST = 15
+"""The bound then needs about so many times the work."""
 _DEPTH = 300
+"""The stack of one ratio's search. A part at its top is closed with the bound that it has."""
 
 
 class Part(Record):
@@ -69,7 +75,7 @@ class Part(Record):
     """Where its live variables lie in ``Exact.items``."""
     path: int
     """Its chosen variables are so many first entries of ``Exact.path``."""
-    musts: int
+    required: int
     """The live groups that need a one."""
 
 
@@ -101,7 +107,7 @@ class Size(Record):
 
     free: int
     groups: int
-    musts: int
+    required: int
     rows: int
 
 
@@ -198,7 +204,7 @@ class Items(Vectors):
     low_top: Floats
     high_top: Floats
     """The largest of those in its group."""
-    must: Floats
+    is_required: Floats
     """1 if its group needs a one."""
     chosen: Floats
     """The part's bound with it chosen."""
@@ -255,7 +261,7 @@ class Columns(Vectors):
     give: Floats
     """How far the centre moves for a unit of price."""
     target: Floats
-    """The centre by which the prices are lowered. It runs ahead where the rates are hastened."""
+    """The centre by which the prices are lowered. It runs ahead where the rates are extrapolated."""
     push: Floats
     """What a move of the rates takes off the variable's price."""
     open: Floats
@@ -344,7 +350,7 @@ class Copies(Struct):
     guesses: Floats
     """Each ratio's best known value less prices."""
     levels: Floats
-    """The levels of each ratio's planes in `leap`."""
+    """The levels of each ratio's planes in `fresh_start`."""
     columns: Columns
     rows: Floats
     row_index: Ints
@@ -396,14 +402,15 @@ def _find(survey: Survey) -> _Found:
     sizes = np.abs(data.b).max(axis=1, keepdims=True)
     order = np.lexsort(((data.b / np.where(sizes > 0, sizes, 1)).sum(axis=0), group_of))
     layout = Layout(
-        order,
-        group_of,
-        np.append(groups.exact, False)[groups.of].astype(np.int8),
-        touched[: 0 if whole.all() else None].astype(np.int8),
-        _counts(survey, touched),
-        (~(groups.redundant & whole.any())).astype(np.int8),
+        order=order,
+        group_of=group_of,
+        exact=np.append(groups.exact, False)[groups.of].astype(np.int8),
+        touched=(touched[:0] if whole.all() else touched).astype(np.int8),
+        counts=_counts(survey, touched),
+        priced=(~(groups.redundant & whole.any())).astype(np.int8),
     )
-    return _Found(layout, int(min(len(np.unique(group_of)), data.most, layout.counts[:, 1].max())) + 1)
+    most_ones = min(len(np.unique(group_of)), data.most, layout.counts[:, 1].max())
+    return _Found(layout, int(most_ones) + 1)
 
 
 def warm_size(survey: Survey) -> int:
@@ -475,7 +482,7 @@ def new_copies(survey: Survey) -> Copies:
     return Copies(
         size=Size(),
         descent=Descent(),
-        chance=Chance(state=survey.seed),
+        chance=new_chance(survey.seed),
         layout=layout,
         bundles=_new_bundles(m, longest),
         exact=_new_exact(n),

@@ -8,10 +8,8 @@ import math
 
 from srhx.base.arrays import Floats
 from srhx.native.bounds.decomposition.bundles import mix, recall, remember, score_points, value_of
-from srhx.native.bounds.decomposition.climbing import climb, leap, offer_prices
-from srhx.native.bounds.decomposition.copies import (
-    Copies,
-)
+from srhx.native.bounds.decomposition.climbing import climb, fresh_start, open_prices
+from srhx.native.bounds.decomposition.copies import Copies
 from srhx.native.bounds.decomposition.starting import charge_rows
 from srhx.native.chance import draw
 from srhx.native.compiler.kernels import kernel
@@ -21,8 +19,9 @@ from srhx.native.memory import Memory
 from srhx.native.structure.data import Data
 
 _ROW_PASSES = 3
-_BITE = 0.1
-_MOST_HASTE = 20.0
+"""The rates are set one row at a time, in so many passes. Later steps make up for what is left."""
+_WANTED_FALL = 0.1
+_MOST_STRETCH = 20.0
 """A move of the rates should take this share off the gap, but is made at most this many times longer."""
 
 
@@ -43,14 +42,11 @@ def guess(data: Data, memory: Memory, own: Copies, i: int, prices: Floats) -> fl
     best = score_points(memory, own, i, prices)
     count = own.bundles.count[i]
     own.guesses[i] = own.bundles.scores.score[best] if count else -math.inf
-    offer_prices(own, i, prices)
+    open_prices(own, i, prices)
     for turn in range(2):
         start = draw(own.chance, 2 * count) if turn else best
-        size = (
-            leap(data, memory, own, i)
-            if start >= count or (turn and start == best)
-            else recall(own, i, start)
-        )
+        is_fresh = start >= count or (turn == 1 and start == best)
+        size = fresh_start(data, memory, own, i) if is_fresh else recall(own, i, start)
         consider(data, memory, own, i, climb(data, memory, own, i, size), prices)
     return own.guesses[i]
 
@@ -99,7 +95,7 @@ def _move_centre(memory: Memory, own: Copies) -> None:
 
 
 @kernel
-def _hasten_rates(memory: Memory, own: Copies) -> None:
+def _extrapolate_rates(memory: Memory, own: Copies) -> None:
     """Carry the rates' last move further, where it was too small to take much off the gap.
 
     Copies that agree on a point which breaks a row, or leaves it slack, would otherwise creep towards the
@@ -117,11 +113,11 @@ def _hasten_rates(memory: Memory, own: Copies) -> None:
     charge_rows(own, push, rates.move)
     for j in range(0, free, WIDTH):
         squares += load(push, j) * load(push, j) * load(give, j)
-    more = _BITE * (own.descent.estimate - memory.best.tally.cutoff) / total(squares) - 1
+    more = _WANTED_FALL * (own.descent.estimate - memory.best.tally.cutoff) / total(squares) - 1
     if not 0 < more < math.inf:
         return
     for r in range(own.size.rows):
-        rates.move[r] = max(min(more, _MOST_HASTE) * rates.move[r], -rates.rate[r])
+        rates.move[r] = max(min(more, _MOST_STRETCH) * rates.move[r], -rates.rate[r])
         rates.rate[r] += rates.move[r]
     fill(push, 0.0, free)
     charge_rows(own, push, rates.move)
@@ -163,10 +159,9 @@ def step(data: Data, memory: Memory, own: Copies, turn: int) -> None:
         value += mix(memory, own, i)
     _move_centre(memory, own)
     if size.rows:
-        _hasten_rates(memory, own)
+        _extrapolate_rates(memory, own)
     settle_prices(own, descent.penalty, max(4 / (turn + 4), 0.05))
     value += dot(own.columns.linear, own.columns.centre, size.free)
-    descent.primal = (
-        value if turn == 0 else descent.primal + max(2 / (turn + 2), 0.2) * (value - descent.primal)
-    )
+    weight = max(2 / (turn + 2), 0.2)
+    descent.primal = value if turn == 0 else descent.primal + weight * (value - descent.primal)
     memory.best.tally.work += len(own.a) * (600.0 + 3 * size.free)

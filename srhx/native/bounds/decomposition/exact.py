@@ -1,7 +1,6 @@
 """A safe bound on one ratio less its prices, by a depth-first search that splits D and the groups."""
 
 import math
-from typing import Any
 
 from srhx.native.bounds.decomposition.copies import Copies, Part
 from srhx.native.bounds.decomposition.parts import (
@@ -19,8 +18,9 @@ _MOST_VISITS = 4_000_000
 _VISITS_FOR_EACH = 10_000
 """A search settles for a looser bound after the first number of visits, plus the second for each variable."""
 _CYCLES = 12
-"""For each visit to an item."""
+"""The work of a visit to an item."""
 _MANY_DROPPED = 0.4
+"""A part that has lost this share of its items is bounded again before it is split."""
 
 
 @kernel
@@ -103,6 +103,14 @@ def _close_point(own: Copies, i: int, part: Part, unit: float) -> None:
 
 
 @kernel
+def _split_score(own: Copies, i: int, part: Part, j: int, bound: float) -> float:
+    """How far choosing j moves the denominator; almost nothing if its `bound` cannot beat the best point."""
+    findings = own.exact.findings
+    score = _step(own, i, j) + 1e-9 * part.upper
+    return score * (1.0 if bound > findings.best + findings.slack else 1e-12)
+
+
+@kernel
 def _sift(own: Copies, i: int, part: Part) -> int:
     """Drop the items and the empty choices that fall short. Return the item to split on; -1 if none is left.
 
@@ -119,10 +127,10 @@ def _sift(own: Copies, i: int, part: Part) -> int:
     short += findings.slack * (findings.reach == 0)
     while k < part.count:
         first = kept
-        must = items[part.start + k] & 1
+        is_required = items[part.start + k] & 1
         g = own.group[items[part.start + k] >> 1]
-        if not must and live.emptied[k] <= short:
-            must = 1
+        if not is_required and live.emptied[k] <= short:
+            is_required = 1
             findings.rest = max(findings.rest, live.emptied[k])
         while k < part.count and own.group[items[part.start + k] >> 1] == g:
             item = items[part.start + k]
@@ -131,12 +139,13 @@ def _sift(own: Copies, i: int, part: Part) -> int:
             if bound <= short:
                 findings.rest = max(findings.rest, bound)
                 continue
-            score = _step(own, i, item >> 1) + 1e-9 * part.upper
-            score *= 1.0 if bound > findings.best + findings.slack else 1e-12
-            pick, top = (kept, score) if score > top else (pick, top)
-            items[kept] = item | must
+            score = _split_score(own, i, part, item >> 1, bound)
+            if score > top:
+                pick = kept
+                top = score
+            items[kept] = item | is_required
             kept += 1
-        if must and kept == first:
+        if is_required and kept == first:
             return -1
     part.count = kept - part.start
     return pick
@@ -165,13 +174,13 @@ def _step(own: Copies, i: int, j: int) -> float:
 
 
 @kernel
-def _part_group(own: Copies, i: int, part: Part, child: Part, pick: int, near: float) -> None:
+def _split_group(own: Copies, i: int, part: Part, child: Part, pick: int, near: float) -> None:
     """Make the `child` choose an item whose b is `near` that of `pick`, and take those from the `part`."""
     items = own.exact.items
     j = own.exact.items[pick] >> 1
     kept = part.start
     others = 0
-    must = items[pick] & 1
+    is_required = items[pick] & 1
     for item in items[part.start : child.start]:
         same = own.group[item >> 1] == own.group[j]
         taken = same and (item >> 1 == j or abs(own.b[i, item >> 1] - own.b[i, j]) < near)
@@ -181,7 +190,7 @@ def _part_group(own: Copies, i: int, part: Part, child: Part, pick: int, near: f
         kept += not taken
         others += same and not taken
     part.count = kept - part.start
-    if must and not others:
+    if is_required and not others:
         part.hi = -1  # The group has nothing left to choose.
     child.low_step = 2 * child.low_step
     child.high_step = 2 * child.high_step
@@ -208,7 +217,7 @@ def _split(own: Copies, i: int, depth: int, pick: int, bound: float) -> None:
         child.count = part.count
         _halve(part, child)
     else:
-        _part_group(own, i, part, child, pick, step / 2)
+        _split_group(own, i, part, child, pick, step / 2)
 
 
 @kernel
@@ -241,7 +250,31 @@ def _begin(data: Data, memory: Memory, own: Copies, i: int) -> None:
 
 
 @kernel
-def search(data: Data, memory: Memory, own: Copies, i: int, aims: Any) -> float:
+def _bound_or_close(memory: Memory, own: Copies, i: int, depth: int, unit: float) -> tuple[bool, float]:
+    """Bound the part at this depth. Return whether it stays open, and if so its bound."""
+    exact = own.exact
+    findings = exact.findings
+    part = exact.parts[depth]
+    findings.visits += 20 + 3 * part.count
+    if not tidy(own, i, part, unit):
+        return False, 0.0
+    if part.count == 0:
+        if part.lo <= 0:
+            _close_point(own, i, part, unit)
+        return False, 0.0
+    enough = findings.best + findings.slack
+    aim = enough if findings.reach == 0 else findings.best - findings.reach
+    bound = bound_part(own, i, part, unit, aim)
+    is_over_budget = findings.visits > _MOST_VISITS + _VISITS_FOR_EACH * own.size.free
+    must_end = memory.best.tally.stop or is_over_budget or depth + 2 >= len(exact.parts)
+    if bound <= enough or must_end or bound == math.inf:
+        _close(own, i, part, bound)
+        return False, 0.0
+    return True, bound
+
+
+@kernel
+def search(data: Data, memory: Memory, own: Copies, i: int, aims: tuple[float, float, float]) -> float:
     """A value that ratio i less the open prices exceeds at no point of its copy.
 
     `aims` is (a value that it reaches, the slack allowed above the best point, the reach). If a better point
@@ -255,33 +288,21 @@ def search(data: Data, memory: Memory, own: Copies, i: int, aims: Any) -> float:
     depth = 0
     findings.best, findings.slack, findings.reach = aims
     unit = EPSILON * (own.size.free + memory.reduced.size.ones + 8)
-    most_visits = _MOST_VISITS + _VISITS_FOR_EACH * own.size.free
     _begin(data, memory, own, i)
     while depth >= 0:
+        is_open, bound = _bound_or_close(memory, own, i, depth, unit)
+        if not is_open:
+            depth -= 1
+            continue
         part = exact.parts[depth]
-        depth -= 1
-        findings.visits += 20 + 3 * part.count
-        if not (tidy(own, i, part, unit) and (part.count > 0 or part.lo <= 0)):
-            continue
-        if part.count == 0:
-            _close_point(own, i, part, unit)
-            continue
-        enough = findings.best + findings.slack
-        bound = bound_part(
-            own, i, part, unit, enough if findings.reach == 0 else findings.best - findings.reach
-        )
-        spent = tally.stop or findings.visits > most_visits or depth + 3 >= len(exact.parts)
-        if bound <= enough or spent or bound == math.inf:
-            _close(own, i, part, bound)
-            continue
         force_items(own, i, part)
         _try_likeliest(own, i, part)
-        count = part.count
+        count_before = part.count
         pick = _sift(own, i, part)
-        if pick >= 0:
+        if pick < 0:
+            depth -= 1
+        elif part.count > (1 - _MANY_DROPPED) * count_before:
+            _split(own, i, depth, pick, bound)
             depth += 1
-            if part.count > (1 - _MANY_DROPPED) * count:
-                _split(own, i, depth, pick, bound)
-                depth += 1
     tally.work += 200.0 + _CYCLES * findings.visits
     return max(findings.leaves, findings.rest)

@@ -10,13 +10,13 @@ levels at each end at once.
 """
 
 import math
-from typing import Any
 
 from srhx.base.arrays import Floats
 from srhx.native.bounds.decomposition.copies import Copies, Part, Trials
 from srhx.native.compiler.kernels import kernel
 from srhx.native.compiler.lanes import (
     WIDTH,
+    Lanes,
     absolute,
     any_less,
     if_less,
@@ -29,6 +29,13 @@ from srhx.native.compiler.lanes import (
 
 _ROUNDS = 2
 """Rounds of levels for a part; two more follow while the best level is an outer one."""
+_LEVELS = WIDTH // 2
+"""The levels that are tried at each end. The lower end has the first lanes."""
+_WIDER = 1.6
+_CLOSER = 0.5
+"""The levels move further apart while the best is an outer one, and otherwise close in on it."""
+_HUGE = 1e290
+"""Sums of a few numbers below this cannot overflow."""
 
 
 @kernel
@@ -40,7 +47,7 @@ def _between(at_lower: float, at_upper: float, bulge: float) -> float:
 
 
 @kernel
-def _lowered(part: Part, low_loss: Any, high_loss: Any) -> Any:
+def _lowered(part: Part, low_loss: Lanes, high_loss: Lanes) -> Lanes:
     """`_between` in each lane, for the part's ends less these losses."""
     at_lower = part.at_lower - low_loss
     at_upper = part.at_upper - high_loss
@@ -50,6 +57,7 @@ def _lowered(part: Part, low_loss: Any, high_loss: Any) -> Any:
 
 @kernel
 def _absorb(own: Copies, i: int, part: Part, j: int) -> None:
+    """Make j one of the part's chosen variables."""
     a = own.a[i, j]
     b = own.b[i, j]
     price = own.columns.open[j]
@@ -66,26 +74,26 @@ def _absorb(own: Copies, i: int, part: Part, j: int) -> None:
 
 
 @kernel
-def _drop_misfits(own: Copies, i: int, part: Part, limits: Any, unit: float) -> bool:
-    """Drop the items that take D further than `limits` from its extremes; False if a group is left short."""
+def _drop_misfits(own: Copies, i: int, part: Part, most_rise: float, most_fall: float, unit: float) -> bool:
+    """Drop the items that take D too far from its least or its most; False if a group is left short."""
     exact = own.exact
     items = own.exact.items
     kept = part.start
-    musts = 0
+    required = 0
     last = -1
     top_size = bottom_size = price_size = 0.0
     for item in items[part.start : part.start + part.count]:
         j = item >> 1
-        must = item & 1
+        is_required = item & 1
         g = own.group[j]
         b = own.b[i, j]
-        slop = unit * abs(b)
-        if b - exact.least_b[g] - slop > limits[0] or exact.most_b[g] - b - slop > limits[1]:
+        allowance = unit * abs(b)
+        if b - exact.least_b[g] - allowance > most_rise or exact.most_b[g] - b - allowance > most_fall:
             continue
-        if must or part.hi > part.musts:
+        if is_required or part.hi > part.required:
             items[kept] = item
             kept += 1
-            musts += must and g != last
+            required += is_required and g != last
             last = g
             top_size += abs(own.a[i, j])
             bottom_size += abs(b)
@@ -94,7 +102,7 @@ def _drop_misfits(own: Copies, i: int, part: Part, limits: Any, unit: float) -> 
     part.live_top = part.top_size + top_size
     part.live_bottom = part.bottom_size + bottom_size
     part.live_price = part.price_size + price_size
-    return musts == part.musts
+    return required == part.required
 
 
 @kernel
@@ -107,46 +115,50 @@ def tidy(own: Copies, i: int, part: Part, unit: float) -> bool:
     end = part.start + part.count
     kept = part.start
     groups = 0
-    part.musts = 0
+    part.required = 0
+    # `least` and `most` are what the groups must add to D. The optional ones can add `extra`.
     least = least_size = most = most_size = extra = largest = 0.0
     while at < end:
         first = kept
-        must = items[at] & 1
+        is_required = items[at] & 1
         g = own.group[items[at] >> 1]
-        low, high = (math.inf, -math.inf) if must else (0.0, 0.0)
+        low, high = (math.inf, -math.inf) if is_required else (0.0, 0.0)
         while at < end and own.group[items[at] >> 1] == g:
             low = min(low, b[items[at] >> 1])
             high = max(high, b[items[at] >> 1])
             items[kept] = items[at]
             kept += 1
             at += 1
-        if must and kept == first + 1:
+        if is_required and kept == first + 1:
             kept = first
             _absorb(own, i, part, items[first] >> 1)
             continue
         exact.least_b[g] = low
         exact.most_b[g] = high
         groups += 1
-        part.musts += must
+        part.required += is_required
         least += low
         least_size += abs(low)
         most_size += abs(high)
-        most, extra, largest = (
-            (most + high, extra, largest) if must else (most, extra + high, max(largest, high))
-        )
+        if is_required:
+            most += high
+        else:
+            extra += high
+            largest = max(largest, high)
     part.count = kept - part.start
-    if max(part.lo, part.musts) > min(part.hi, groups):
+    if max(part.lo, part.required) > min(part.hi, groups):
         return False
     least += part.bottom - unit * (least_size + part.bottom_size)
     most += part.bottom + unit * (most_size + part.bottom_size)
     part.lower = max(part.lower, least)
-    part.upper = min(part.upper, most + min(extra, (part.hi - part.musts) * largest))
-    limits = (part.upper - least + unit * part.upper, most + extra - part.lower + unit * part.lower)
-    return part.lower <= part.upper and _drop_misfits(own, i, part, limits, unit)
+    part.upper = min(part.upper, most + min(extra, (part.hi - part.required) * largest))
+    most_rise = part.upper - least + unit * part.upper
+    most_fall = most + extra - part.lower + unit * part.lower
+    return part.lower <= part.upper and _drop_misfits(own, i, part, most_rise, most_fall, unit)
 
 
 @kernel
-def _select(ranking: Floats, groups: int, lo: int, hi: int, trials: Trials) -> Any:
+def _select(ranking: Floats, groups: int, lo: int, hi: int, trials: Trials) -> Lanes:
     """The largest sum of between `lo` and `hi` of the first `groups` rows. It sets room and refund."""
     tops = ranking[groups:]
     count = min(hi, groups)
@@ -175,6 +187,12 @@ def _select(ranking: Floats, groups: int, lo: int, hi: int, trials: Trials) -> A
 
 
 @kernel
+def _count_may_bind(counts: Lanes, groups: int, lo: int, hi: int) -> bool:
+    """Whether, at some level, the number of optional groups that gain reaches an end of its range."""
+    return (groups > hi and any_less(hi - 0.5, counts)) or (lo > 0 and any_less(counts, lo + 0.5))
+
+
+@kernel
 def _try_levels(own: Copies, i: int, part: Part, unit: float) -> float:
     """Fill in the trials; return inf if their terms overflow, -inf if too few groups are left, or else 0."""
     trials = own.exact.trials
@@ -190,7 +208,7 @@ def _try_levels(own: Copies, i: int, part: Part, unit: float) -> float:
     )
     factor = if_less(upper, 0.5, 1 / part.lower, 1 / part.upper)
     sizes = (part.live_top + absolute(level) * part.live_bottom) * factor + absolute(level) + part.live_price
-    if any_less(0.0, if_less(sizes, 1e290, 0.0, 1.0)):
+    if any_less(0.0, if_less(sizes, _HUGE, 0.0, 1.0)):
         return math.inf
     value = level + (part.top - level * part.bottom) * factor - part.price + unit * sizes
     at = part.start
@@ -200,7 +218,7 @@ def _try_levels(own: Copies, i: int, part: Part, unit: float) -> float:
     counts = spread(0.0)
     while at < end:
         j = items[at] >> 1
-        must = items[at] & 1
+        is_required = items[at] & 1
         top = (a[j] - level * b[j]) * factor - prices[j]
         limit = 2 * own.starts[own.group[j] + 1]
         at += 1
@@ -208,24 +226,61 @@ def _try_levels(own: Copies, i: int, part: Part, unit: float) -> float:
             j = items[at] >> 1
             at += 1
             top = larger((a[j] - level * b[j]) * factor - prices[j], top)
-        if must:
+        if is_required:
             value += top
         else:
             store(ranking, (groups, 0), top)
             gains += larger(top, 0.0)
             counts += if_less(0.0, top, 1.0, 0.0)
             groups += 1
-    lo = part.lo - part.musts
-    hi = part.hi - part.musts
+    lo = part.lo - part.required
+    hi = part.hi - part.required
     if groups < lo:
         return -math.inf
     store(trials.room, 0, spread(0.0))
     store(trials.refund, 0, spread(0.0))
-    if (groups > hi and any_less(hi - 0.5, counts)) or (lo > 0 and any_less(counts, lo + 0.5)):
+    if _count_may_bind(counts, groups, lo, hi):
         gains = _select(ranking, groups, lo, hi, trials)
     store(trials.level, 0, level)
     store(trials.value, 0, value + gains)
     return 0.0
+
+
+@kernel
+def _best_levels(trials: Trials, width: float) -> tuple[int, int]:
+    """The lanes of the two levels, one at each end, that together give the least bound."""
+    best_low = 0
+    best_high = _LEVELS
+    least = math.inf
+    for low in range(_LEVELS):
+        for high in range(_LEVELS, WIDTH):
+            bulge = width * (trials.level[low] - trials.level[high])
+            score = _between(trials.value[low], trials.value[high], bulge)
+            # With this, an end that does not count still improves.
+            score += 0.01 * (trials.value[low] + trials.value[high])
+            if score < least:
+                best_low = low
+                best_high = high
+                least = score
+    return best_low, best_high
+
+
+@kernel
+def _take_levels(part: Part, trials: Trials, low: int, high: int) -> bool:
+    """Give the part the levels in these lanes, and its next steps. Return whether either is an outer one."""
+    part.low_level = trials.level[low]
+    part.at_lower = trials.value[low]
+    part.low_room = trials.room[low]
+    part.low_refund = trials.refund[low]
+    part.high_level = trials.level[high]
+    part.at_upper = trials.value[high]
+    part.high_room = trials.room[high]
+    part.high_refund = trials.refund[high]
+    low_is_outer = low == 0 or low == _LEVELS - 1
+    high_is_outer = high == _LEVELS or high == WIDTH - 1
+    part.low_step *= _WIDER if low_is_outer else _CLOSER
+    part.high_step *= _WIDER if high_is_outer else _CLOSER
+    return low_is_outer or high_is_outer
 
 
 @kernel
@@ -237,35 +292,15 @@ def bound_part(own: Copies, i: int, part: Part, unit: float, enough: float) -> f
     for turn in range(_ROUNDS + 2):
         own.exact.findings.visits += 60 + part.count
         fault = _try_levels(own, i, part, unit)
-        if fault != 0 or not width < 1e290:
-            return fault if fault != 0 else math.inf
-        low = 0
-        high = 4
-        least = math.inf
-        for k in range(4):
-            for t in range(4, 8):
-                score = _between(
-                    trials.value[k], trials.value[t], width * (trials.level[k] - trials.level[t])
-                )
-                score += 0.01 * (
-                    trials.value[k] + trials.value[t]
-                )  # An end that does not count still improves.
-                low, high, least = (k, t, score) if score < least else (low, high, least)
-        part.low_level = trials.level[low]
-        part.at_lower = trials.value[low]
-        part.high_level = trials.level[high]
-        part.at_upper = trials.value[high]
-        part.low_room = trials.room[low]
-        part.low_refund = trials.refund[low]
-        part.high_room = trials.room[high]
-        part.high_refund = trials.refund[high]
+        if fault != 0:
+            return fault
+        if not width < _HUGE:
+            return math.inf
+        low, high = _best_levels(trials, width)
+        is_outer = _take_levels(part, trials, low, high)
         part.bulge = width * (part.low_level - part.high_level) * (1 + unit)
         bound = _between(part.at_lower, part.at_upper, part.bulge)
-        low_edge = low == 0 or low == 3
-        high_edge = high == 4 or high == 7
-        part.low_step *= 1.6 if low_edge else 0.5
-        part.high_step *= 1.6 if high_edge else 0.5
-        if bound <= enough or (turn + 1 >= _ROUNDS and not (low_edge or high_edge)):
+        if bound <= enough or (turn + 1 >= _ROUNDS and not is_outer):
             break
     return bound if bound < math.inf else math.inf
 
@@ -297,14 +332,14 @@ def force_items(own: Copies, i: int, part: Part) -> None:
         for t in range(first, k):
             live.low_top[t] = low_top
             live.high_top[t] = high_top
-            live.must[t] = item & 1
+            live.is_required[t] = item & 1
     for k in range(0, part.count, WIDTH):
         low = load(live.low_top, k)
         high = load(live.high_top, k)
-        must = load(live.must, k)
+        is_required = load(live.is_required, k)
         without = _lowered(part, larger(low - part.low_refund, 0.0), larger(high - part.high_refund, 0.0))
-        low = if_less(must, 0.5, larger(low, part.low_room), low) - load(live.low_gain, k)
-        high = if_less(must, 0.5, larger(high, part.high_room), high) - load(live.high_gain, k)
+        low = if_less(is_required, 0.5, larger(low, part.low_room), low) - load(live.low_gain, k)
+        high = if_less(is_required, 0.5, larger(high, part.high_room), high) - load(live.high_gain, k)
         store(live.chosen, k, _lowered(part, low, high))
-        store(live.emptied, k, if_less(must, 0.5, without, -math.inf))
+        store(live.emptied, k, if_less(is_required, 0.5, without, -math.inf))
     own.exact.findings.visits += 3 * part.count

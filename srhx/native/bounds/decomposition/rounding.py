@@ -5,7 +5,6 @@ change frees another uses. All small sets of the cheapest changes are tried on t
 """
 
 import math
-from typing import Any
 
 from srhx.native.bounds.decomposition.arranging import best_of_linear
 from srhx.native.bounds.decomposition.copies import (
@@ -23,6 +22,7 @@ _LOSS, _GAIN, _OLD, _NEW, _GROUP = range(WIDTH, WIDTH + 5)
 """A row of ``Copies.changes`` starts with what the change adds to the count, to minus the count, and to six
 rows; then come these. Row CHANGES is for the point itself."""
 _TURNS = 3
+"""The tangent plane is exact only at the point, so the search is repeated from the point that it finds."""
 
 
 @kernel
@@ -121,7 +121,7 @@ def _fill_in(memory: Memory, own: Copies, listed: int) -> None:
 
 
 @kernel
-def _best_set(own: Copies, listed: int) -> Any:
+def _best_set(own: Copies, listed: int) -> tuple[int, int, int, int]:
     """The up to four changes, in different groups, that gain most and fit. -1 fills the other places."""
     changes = own.changes
     start = load(own.changes, (CHANGES, 0))
@@ -129,6 +129,7 @@ def _best_set(own: Copies, listed: int) -> Any:
     best = (-1, -1, -1, -1)
     gains = changes[:, _GAIN]
     groups = changes[:, _GROUP]
+    # The four loops are written out, and their tests joined by &, because this runs 36,000 times in a call.
     for a in range(listed):
         one = start + load(changes, (a, 0))
         if gains[a] > top and not any_less(0.0, one):
@@ -187,7 +188,9 @@ def fill_rows(memory: Memory, own: Copies) -> None:
         if best[0] < 0:
             return
         for k in best:
-            for column in range(_OLD, _NEW + 1 if k >= 0 else _OLD):
+            if k < 0:
+                break
+            for column in (_OLD, _NEW):
                 j = int(own.changes[k, column])
                 if j < own.size.free:
                     memory.point.x[own.in_view[j]] = column == _NEW

@@ -91,10 +91,9 @@ def split_centre(memory: Memory, own: Copies) -> None:
         best = cut if cut[0] > best[0] else best
     below = memory.reduced.size.ones + int(count)
     part = count - int(count)
-    if (
-        node.head.least <= below < node.head.most
-        and _COUNT_FAVOUR / own.descent.penalty * part * (1 - part) * weight > best[0] * count
-    ):
+    count_score = _COUNT_FAVOUR / own.descent.penalty * part * (1 - part) * weight
+    group_score, first_above, share_below = best
+    if node.head.least <= below < node.head.most and count_score > group_score * count:
         split_count_at(node, below)
-    elif best[1] >= 0:
-        _split_group(node, own, best[1], best[2])
+    elif first_above >= 0:
+        _split_group(node, own, first_above, share_below)

@@ -4,9 +4,7 @@ import math
 
 from srhx.base.arrays import Floats
 from srhx.native.bounds.decomposition.arranging import best_of_linear
-from srhx.native.bounds.decomposition.copies import (
-    Copies,
-)
+from srhx.native.bounds.decomposition.copies import Copies
 from srhx.native.compiler.kernels import kernel
 from srhx.native.compiler.lanes import WIDTH, absolute, if_less, larger, load, spread, store, total
 from srhx.native.dense import copy, dot, fill
@@ -14,9 +12,16 @@ from srhx.native.memory import Memory
 from srhx.native.structure.data import Data
 
 _CLIMBS = 40
+"""The Frank-Wolfe steps to the first centre. Together they cost about as much as a few steps of the
+descent."""
 _RATE_STEPS = 8
+"""The rows' rates are adjusted so many times in each of them, which is cheap beside the slopes."""
+_SHORTER = 0.7
+_LONGER = 1.15
+"""A rate's stride shrinks when its row's excess changes sign, and grows while it does not."""
 _LEAST_PENALTY = 0.003
 _MOST_PENALTY = 0.6
+"""Under a smaller penalty the prices would hardly move, and under a larger one the copies."""
 _PULL_OF_SHARE = 0.1
 """A variable's scale is the size of its gain, plus this much of the ratio times its share of D."""
 
@@ -67,9 +72,8 @@ def weigh(data: Data, memory: Memory, own: Copies) -> bool:
         ratio = _gains(data, memory, own, i)
         largest = spread(0.0)
         for j in range(0, free, WIDTH):
-            scale = absolute(load(columns.gain, j)) + absolute(
-                _PULL_OF_SHARE * ratio * load(columns.share, j)
-            )
+            pull = _PULL_OF_SHARE * ratio * load(columns.share, j)
+            scale = absolute(load(columns.gain, j)) + absolute(pull)
             scale += 0.3 / m * absolute(load(columns.linear, j))
             part = scale * load(columns.centre, j)
             curved += part * absolute(load(columns.share, j))
@@ -105,9 +109,9 @@ def _adjust_rates(own: Copies, size: int) -> None:
                 for j in range(own.size.free):
                     rates.stride[r] += 0.1 * abs(slopes[j] * row[j])
                 rates.stride[r] /= dot(row, row, own.size.free)
-            rates.stride[r] *= (
-                0.7 if excess * rates.excess[r] < 0 else 1.15 if excess * rates.excess[r] else 1.0
-            )
+            agreement = excess * rates.excess[r]
+            if agreement:
+                rates.stride[r] *= _SHORTER if agreement < 0 else _LONGER
             rates.rate[r] = max(rates.rate[r] + math.copysign(rates.stride[r], excess), 0.0)
             rates.excess[r] = excess
 
@@ -122,6 +126,31 @@ def charge_rows(own: Copies, costs: Floats, rates: Floats) -> None:
 
 
 @kernel
+def _spread_centre(own: Copies) -> None:
+    """Put the centre at a point that treats the members of each group alike."""
+    m = len(own.a)
+    centre = own.columns.centre
+    fill(centre, 0.0, own.size.free + WIDTH)
+    for j in range(own.size.free):
+        g = own.group[j]
+        share = 1.0 if own.needed[m, g] else min(0.3, own.counts[m, 1] / own.size.groups)
+        centre[j] = share / (own.starts[g + 1] - own.starts[g])
+
+
+@kernel
+def _find_slopes(data: Data, memory: Memory, own: Copies) -> None:
+    """Fill in the objective's slopes at the centre."""
+    columns = own.columns
+    copy(columns.linear, columns.slopes, own.size.free)
+    if memory.best.tally.stop:
+        return
+    for i in range(len(own.a)):
+        _gains(data, memory, own, i)
+        for j in range(0, own.size.free, WIDTH):
+            store(columns.slopes, j, load(columns.slopes, j) + load(columns.gain, j))
+
+
+@kernel
 def find_centre(data: Data, memory: Memory, own: Copies) -> float:
     """Move the centre to a good fractional point, by Frank-Wolfe steps. Return the price of a place in it."""
     m = len(own.a)
@@ -132,20 +161,12 @@ def find_centre(data: Data, memory: Memory, own: Copies) -> float:
     slopes = columns.slopes
     costs = columns.costs
     vertex = columns.vertex
-    fill(centre, 0.0, free + WIDTH)
-    for j in range(free):
-        g = own.group[j]
-        share = 1.0 if own.needed[m, g] else min(0.3, own.counts[m, 1] / own.size.groups)
-        centre[j] = share / (own.starts[g + 1] - own.starts[g])
+    _spread_centre(own)
     for vector in (own.rates.rate, own.rates.stride, own.rates.excess):
         fill(vector, 0.0, own.size.rows)
     steps = _RATE_STEPS if own.size.rows else 1
     for turn in range(_CLIMBS):
-        copy(columns.linear, slopes, free)
-        for i in range(0 if memory.best.tally.stop else m):
-            _gains(data, memory, own, i)
-            for j in range(0, free, WIDTH):
-                store(slopes, j, load(slopes, j) + load(columns.gain, j))
+        _find_slopes(data, memory, own)
         fill(vertex, 0.0, free)
         for _ in range(steps):
             copy(slopes, costs, free)

@@ -66,23 +66,29 @@ def take_centre(own: Copies, warm: Warm) -> None:
 
 
 @kernel
-def _repair(memory: Memory, own: Copies, i: int, size: int) -> int:
-    """Give ``own.x`` a one in each group that needs it, and drop the least useful ones that are too many."""
+def _fill_required(own: Copies, i: int, size: int) -> int:
+    """Give each empty group of ``own.x`` that needs a one the variable that the centre has most of."""
+    x = own.x
+    centre = own.columns.centre
+    taken = own.occupied
+    taken[: own.size.groups] = 0
+    for k in range(size):
+        taken[own.group[x[k]]] = 1
+    for g in range(own.size.groups):
+        if own.needed[i, g] and not taken[g]:
+            x[size] = own.starts[g]
+            for j in range(own.starts[g], own.starts[g + 1]):
+                x[size] = j if centre[j] > centre[x[size]] else x[size]
+            size += 1
+    return size
+
+
+@kernel
+def _drop_surplus(memory: Memory, own: Copies, i: int, size: int) -> int:
+    """Drop the least useful ones of ``own.x`` while it has too many. Return its new number of ones."""
     x = own.x
     a = own.a[i]
     b = own.b[i]
-    centre = own.columns.centre
-    taken = own.occupied
-    if own.size.musts:
-        taken[: own.size.groups] = 0
-        for k in range(size):
-            taken[own.group[x[k]]] = 1
-        for g in range(own.size.groups):
-            if own.needed[i, g] and not taken[g]:
-                x[size] = own.starts[g]
-                for j in range(own.starts[g], own.starts[g + 1]):
-                    x[size] = j if centre[j] > centre[x[size]] else x[size]
-                size += 1
     while size > own.counts[i, 1]:
         top = memory.reduced.a0[i]
         bottom = memory.reduced.b0[i]
@@ -128,7 +134,9 @@ def take_prices(data: Data, memory: Memory, own: Copies, warm: Warm) -> None:
                 own.x[size] = places[int(packed[t])]
                 size += own.x[size] >= 0
             at = at + 2 + length
-            size = _repair(memory, own, i, size)
+            if own.size.required:
+                size = _fill_required(own, i, size)
+            size = _drop_surplus(memory, own, i, size)
             value = value_of(data, memory, own, i, size)
             if value > -np.inf:
                 weights[remember(memory, own, i, size, value, 0.0)] = weight

@@ -6,7 +6,6 @@ The multipliers are held as those of ``N - pivot D`` and of D, which are nearly 
 """
 
 import math
-from typing import Any
 
 from srhx.native.bounds.base import Bound
 from srhx.native.bounds.envelope.polygons import (
@@ -24,6 +23,9 @@ from srhx.native.dense import add_rows
 from srhx.native.incumbent import evaluate
 from srhx.native.memory import SIGNS, Memory, Warm
 from srhx.native.structure.data import Data
+
+_MANY_FIXED = 0.1
+"""If signs fix this share of the variables, the polygons shrink enough to be worth building again."""
 
 
 @kernel
@@ -44,6 +46,7 @@ def _start(data: Data, memory: Memory, own: Envelope, warm: Warm) -> float:
         beta = warm.values[m + i]
         current[i] = alpha
         current[m + i] = beta + alpha * pivot
+        # A tangent plane has alpha = 1/D. One a million times steeper comes from a descent gone astray.
         if not (warm.size.used and abs(alpha) * lower < 1e6):
             current[i] = 2 / (lower + upper)
             current[m + i] = 0.0
@@ -55,7 +58,7 @@ def _start(data: Data, memory: Memory, own: Envelope, warm: Warm) -> float:
 
 
 @kernel
-def _price(data: Data, memory: Memory, own: Envelope) -> Any:
+def _price(data: Data, memory: Memory, own: Envelope) -> tuple[float, float]:
     view = memory.reduced
     dual = own.dual
     ratios = own.ratios
@@ -66,10 +69,10 @@ def _price(data: Data, memory: Memory, own: Envelope) -> Any:
     for i in range(m):
         alpha = current[i]
         beta = current[m + i] - current[i] * ratios.pivot[i]
-        height, ratios.at_r[i], ratios.at_d[i] = peak_of(own, i, alpha, beta)
+        height, ratios.peak_ratio[i], ratios.peak_denominator[i] = peak_of(own, i, alpha, beta)
         ratios.beta[i] = beta
         dual.heights[i] = height
-        constant += height + ratios.slop[i] + alpha * view.a0[i] + beta * view.b0[i]
+        constant += height + ratios.allowance[i] + alpha * view.a0[i] + beta * view.b0[i]
         magnitude += abs(alpha) * ratios.a_size[i] + abs(beta) * ratios.b_size[i] + abs(height)
     add_rows(dual.columns.trial, current, view.a, m, view.size.free)
     add_rows(dual.columns.trial, ratios.beta, view.b, m, view.size.free)
@@ -89,8 +92,8 @@ def _slope(data: Data, memory: Memory, own: Envelope) -> None:
     m = len(data.a0)
     for i in range(m):
         pivot = own.ratios.pivot[i]
-        ratio = own.ratios.at_r[i]
-        denominator = own.ratios.at_d[i]
+        ratio = own.ratios.peak_ratio[i]
+        denominator = own.ratios.peak_denominator[i]
         gradient[i] = point.top[i] - pivot * point.bottom[i] - (ratio - pivot) * denominator
         gradient[m + i] = point.bottom[i] - denominator
 
@@ -116,7 +119,7 @@ def _bound(data: Data, memory: Memory, own: Envelope, warm: Warm) -> float:
         return -math.inf
     if memory.flags & SIGNS:
         fix_by_signs(data, node, view, own)
-        if view.size.changes > 0.1 * view.size.free:
+        if view.size.changes > _MANY_FIXED * view.size.free:
             return math.nan
     bound = lagrangian_bound(data, memory, own, warm, _start, _price, _assess, _slope, _keep)
     if tally.cutoff < bound < math.inf:

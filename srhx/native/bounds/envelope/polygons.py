@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +18,9 @@ from srhx.native.structure.orders import by_slope
 
 _CAPPED = 0.5
 """The numerators are capped where the number of ones has a range below this share of the free variables."""
+
+Peak = tuple[float, float, float]
+"""The height of a function at a point of a polygon, and the ratio and the denominator there."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class Ratios(Vectors):
     """The ratio's range on its polygon."""
     pivot: Floats
     """The middle of that range."""
-    slop: Floats
+    allowance: Floats
     """The allowance for rounding in the corners."""
     a_size: Floats
     b_size: Floats
@@ -47,8 +49,8 @@ class Ratios(Vectors):
     """The least denominator at the node, whatever its interval."""
     beta: Floats
     """The denominator's multiplier."""
-    at_r: Floats
-    at_d: Floats
+    peak_ratio: Floats
+    peak_denominator: Floats
     """The ratio and the denominator at the last peak."""
     mean_top: Floats
     mean_bottom: Floats
@@ -115,7 +117,13 @@ def new_envelope(survey: Survey) -> Envelope:
 
 
 @kernel
-def _chain(corners: Corners, end: int, start: Any, edges: Any, limits: Any) -> tuple[int, float]:
+def _chain(
+    corners: Corners,
+    end: int,
+    start: tuple[float, float, float],
+    edges: tuple[Floats, Floats, range],
+    limits: tuple[float, float],
+) -> tuple[int, float]:
     """Append the corners, as (ratio, denominator), of the part of a chain within the denominator's `limits`.
 
     Also return the largest share that the numerator's terms, taken as positive, make of a denominator.
@@ -199,13 +207,65 @@ def _largest_numerator(view: View, own: Envelope, i: int, side: float, scratch: 
 
 
 @kernel
-def _polygon(data: Data, node: Node, view: View, own: Envelope, i: int, scratch: Floats) -> bool:
-    """Store the corners of ratio i's polygon, and the ratio's range; False if the polygon is empty."""
+def _cap_chains(
+    view: View, own: Envelope, i: int, middle: int, end: int, allowance: float, scratch: Floats
+) -> int:
+    """Cut polygon i to the numerators that the number of ones allows, and return the new end of its corners.
+
+    Its upper chain ends at `middle`, where the lower one begins.
+    """
+    corners = own.corners
+    cap = _largest_numerator(view, own, i, -1.0, scratch) - view.a0[i] + allowance
+    end = _cap(corners, middle, end, cap, -1.0)
+    cap = _largest_numerator(view, own, i, 1.0, scratch) + view.a0[i] + allowance
+    dropped = middle - _cap(corners, own.starts[i], middle, cap, 1.0)
+    for k in range(middle, end):
+        corners.ratio[k - dropped] = corners.ratio[k]
+        corners.denominator[k - dropped] = corners.denominator[k]
+    return end - dropped
+
+
+@kernel
+def _list_edges(view: View, own: Envelope, i: int) -> int:
+    """List ratio i's free columns with b other than 0 as edges, turned to the right. Return their number."""
     a = view.a[i]
     b = view.b[i]
     place = view.place
     rises = own.columns.rises
     runs = own.columns.runs
+    count = 0
+    for j in own.by_slope[i]:
+        k = place[j]
+        rises[count] = -a[k] if b[k] < 0 else a[k]
+        runs[count] = abs(b[k])
+        count += (k >= 0) & (b[k] != 0)
+    return count
+
+
+@kernel
+def _close_polygon(own: Envelope, i: int, end: int) -> tuple[float, float]:
+    """Pad polygon i with copies of its last corner, and return the range of its corners' ratios."""
+    first = own.starts[i]
+    least = math.inf
+    most = -math.inf
+    for k in range(first, end):
+        least = min(least, own.corners.ratio[k])
+        most = max(most, own.corners.ratio[k])
+    for vector in (own.corners.ratio, own.corners.denominator):
+        store(vector, end, spread(vector[end - 1]))
+    own.starts[i + 1] = end + 1 + (first - end) % WIDTH
+    return least, most
+
+
+@kernel
+def _polygon(data: Data, node: Node, view: View, own: Envelope, i: int, scratch: Floats) -> bool:
+    """Store the corners of ratio i's polygon, and the ratio's range; False if the polygon is empty."""
+    a = view.a[i]
+    b = view.b[i]
+    rises = own.columns.rises
+    runs = own.columns.runs
+    # Both chains start at the least denominator, with the columns that have b < 0. Of those with b = 0,
+    # the upper chain has the gains and the lower one the losses.
     above = below = turned = a_size = b_size = a_start = spread(0.0)
     for j in range(0, view.size.free, WIDTH):
         rise = load(a, j)
@@ -218,12 +278,7 @@ def _polygon(data: Data, node: Node, view: View, own: Envelope, i: int, scratch:
         a_start += if_less(0.0, run, 0.0, gain - loss)
         a_size += gain - loss
         b_size += absolute(run)
-    count = 0
-    for j in own.by_slope[i]:
-        k = place[j]
-        rises[count] = -a[k] if b[k] < 0 else a[k]
-        runs[count] = abs(b[k])
-        count += (k >= 0) & (b[k] != 0)
+    count = _list_edges(view, own, i)
 
     unit = EPSILON * (view.size.free + view.size.ones + 4)
     bottom = view.b0[i] + total(turned)
@@ -240,31 +295,17 @@ def _polygon(data: Data, node: Node, view: View, own: Envelope, i: int, scratch:
     if end == first:
         return False
     if view.size.hi - view.size.lo < _CAPPED * view.size.free:
-        slack = unit * (view.a0_size[i] + total(a_size))
-        cap = _largest_numerator(view, own, i, -1.0, scratch) - view.a0[i] + slack
-        end = _cap(own.corners, middle, end, cap, -1.0)
-        cap = _largest_numerator(view, own, i, 1.0, scratch) + view.a0[i] + slack
-        dropped = middle - _cap(own.corners, first, middle, cap, 1.0)
-        for k in range(middle, end):
-            own.corners.ratio[k - dropped] = own.corners.ratio[k]
-            own.corners.denominator[k - dropped] = own.corners.denominator[k]
-        end -= dropped
+        end = _cap_chains(view, own, i, middle, end, unit * (view.a0_size[i] + total(a_size)), scratch)
 
-    least = math.inf
-    most = -math.inf
-    for k in range(first, end):
-        least = min(least, own.corners.ratio[k])
-        most = max(most, own.corners.ratio[k])
-    for vector in (own.corners.ratio, own.corners.denominator):
-        store(vector, end, spread(vector[end - 1]))
-    own.starts[i + 1] = end + 1 + (first - end) % WIDTH
-    slop = max(upper_share, lower_share) * (unit + drift / limits[0])
+    least, most = _close_polygon(own, i, end)
+    allowance = max(upper_share, lower_share) * (unit + drift / limits[0])
+    # Nothing is claimed if rounding may have halved the denominator, or if a numerator may overflow.
     if not (lower == limits[0] and limits[1] * max(-least, most, 1.0) < 1e300):
-        slop = math.inf
-    own.ratios.lower[i] = least - slop
-    own.ratios.upper[i] = most + slop
+        allowance = math.inf
+    own.ratios.lower[i] = least - allowance
+    own.ratios.upper[i] = most + allowance
     own.ratios.pivot[i] = (least + most) / 2
-    own.ratios.slop[i] = slop
+    own.ratios.allowance[i] = allowance
     own.ratios.a_size[i] = view.a0_size[i] + total(a_size)
     own.ratios.b_size[i] = spent + total(b_size)
     own.ratios.least_d[i] = max(bottom - unit * spent, data.floor[i])
@@ -281,8 +322,8 @@ def build_polygons(data: Data, node: Node, view: View, own: Envelope, scratch: F
 
 
 @kernel
-def _inside_edges(corners: Corners, first: int, alpha: float, beta: float, peak: Any) -> Any:
-    """The better of `peak`, as (height, ratio, denominator), and the inner points of eight edges."""
+def _inside_edges(corners: Corners, first: int, alpha: float, beta: float, peak: Peak) -> Peak:
+    """The better of `peak` and the inner points of eight edges."""
     for k in range(first, first + WIDTH):
         r1 = corners.ratio[k]
         d1 = corners.denominator[k]
@@ -302,7 +343,7 @@ def _inside_edges(corners: Corners, first: int, alpha: float, beta: float, peak:
 
 
 @kernel
-def peak_of(own: Envelope, i: int, alpha: float, beta: float) -> tuple[float, float, float]:
+def peak_of(own: Envelope, i: int, alpha: float, beta: float) -> Peak:
     """The largest ``N/D - alpha N - beta D`` on polygon i, and the ratio and the denominator there."""
     corners = own.corners
     peak = (-math.inf, 0.0, 1.0)
@@ -330,6 +371,6 @@ def peak_of(own: Envelope, i: int, alpha: float, beta: float) -> tuple[float, fl
     top = 0
     for k in range(1, WIDTH):
         top = k if lanes.height[k] > lanes.height[top] else top
-    return (
-        peak if peak[0] > lanes.height[top] else (lanes.height[top], lanes.ratio[top], lanes.denominator[top])
-    )
+    if peak[0] > lanes.height[top]:
+        return peak
+    return lanes.height[top], lanes.ratio[top], lanes.denominator[top]

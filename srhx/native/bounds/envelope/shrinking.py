@@ -5,7 +5,6 @@ Such a point has ``constant + costs @ x > cutoff``. So for any weight w >= 0, ``
 """
 
 import math
-from typing import Any
 
 from srhx.base.arrays import Floats
 from srhx.native.bounds.envelope.polygons import Envelope
@@ -16,10 +15,13 @@ from srhx.native.incumbent import hopeless
 from srhx.native.memory import Memory
 from srhx.native.selection import largest_sum
 
+Terms = tuple[float, float, float, float]
+"""The linear bound's constant less the cutoff, its gap, its selection's level, and the size of its terms."""
+
 
 @kernel
 def _reach(
-    memory: Memory, own: Envelope, i: int, side: float, limit: float, costs: Floats, terms: Any
+    memory: Memory, own: Envelope, i: int, side: float, limit: float, costs: Floats, terms: Terms
 ) -> float:
     """Lower the `limit` on ``side`` times denominator i. `terms` describes the linear bound."""
     (surplus, gap, level, magnitude) = terms

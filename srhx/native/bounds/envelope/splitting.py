@@ -17,6 +17,8 @@ _LEAST_SHARE = 0.12
 """A denominator is split only if it accounts for this share of the polygons' looseness."""
 _LEAST_EFFECT = 0.5
 """And only if that looseness is this share of the node's gap: the rest is due to fractional variables."""
+_COUNT_EFFECT = 0.6
+"""Halving the range of sum(x) narrows every interval, but only this much as well as splitting it would."""
 
 
 @kernel
@@ -58,13 +60,10 @@ def _split_interval(memory: Memory, own: Envelope, warm: Warm, gap: float) -> bo
             if score > loosest:
                 loosest = score
                 choice = i
-    if 0.6 * by_count > loosest:
+    stands_out = loosest > _LEAST_SHARE * everything and removable > _LEAST_EFFECT * gap
+    if _COUNT_EFFECT * by_count > loosest:
         split_count(node)
-    elif (
-        loosest > _LEAST_SHARE * everything
-        and removable > _LEAST_EFFECT * gap
-        and node.head.cuts < view.size.free // 2
-    ):
+    elif stands_out and node.head.cuts < view.size.free // 2:
         middle = math.sqrt(node.d_lower[choice]) * math.sqrt(node.d_upper[choice])
         split_denominator(node, choice, middle + 0.15 * (own.ratios.mean_bottom[choice] - middle))
     else:

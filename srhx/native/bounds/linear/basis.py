@@ -10,6 +10,7 @@ from srhx.native.memory import Tally
 TINY = 1e-13
 """Smaller entries of the inverse count as 0."""
 _LEAST_PIVOT = 1e-7
+"""A column with no larger pivot makes the listed basis nearly singular, and is left out."""
 
 
 @kernel
@@ -115,12 +116,9 @@ def record_basis(lp: Simplex) -> None:
 
 
 @kernel
-def restore(lp: Simplex, tally: Tally) -> None:
-    """Build the inverse anew for the listed basis, or for as much of it as is not singular."""
+def _take_slack_basis(lp: Simplex) -> None:
     width = lp.matrix.width
     height = lp.matrix.height
-    size = lp.state.listed // 2
-    waiting = lp.waiting
     lp.state.tight = 0
     fill(lp.direction, 1.0, width + height)
     for j in range(width):
@@ -129,6 +127,29 @@ def restore(lp: Simplex, tally: Tally) -> None:
         lp.basic[r] = width + r
         lp.place[width + r] = r
         lp.slot[r] = -1
+
+
+@kernel
+def _find_norms(lp: Simplex) -> None:
+    width = lp.matrix.width
+    height = lp.matrix.height
+    fill(lp.norms, 0.0, height)
+    for s in range(lp.state.tight):
+        for p in range(0, height, WIDTH):
+            store(lp.norms, p, load(lp.norms, p) + load(lp.inverse, (s, p)) * load(lp.inverse, (s, p)))
+    # A basic slack has a unit column, which is not stored. The padding must not be 0 either.
+    for p in range(len(lp.norms)):
+        lp.norms[p] += p >= height or lp.basic[p] >= width
+
+
+@kernel
+def restore(lp: Simplex, tally: Tally) -> None:
+    """Build the inverse anew for the listed basis, or for as much of it as is not singular."""
+    width = lp.matrix.width
+    height = lp.matrix.height
+    size = lp.state.listed // 2
+    waiting = lp.waiting
+    _take_slack_basis(lp)
     for k in range(size):
         waiting[k] = int(lp.basis[k]) >> 1
         lp.direction[width + waiting[k]] = 1 - 2 * (int(lp.basis[k]) & 1)
@@ -147,10 +168,5 @@ def restore(lp: Simplex, tally: Tally) -> None:
             pivot(lp, waiting[best], int(lp.basis[k]), False)
             left -= 1
             waiting[best] = waiting[left]
-    fill(lp.norms, 0.0, height)
-    for s in range(lp.state.tight):
-        for p in range(0, height, WIDTH):
-            store(lp.norms, p, load(lp.norms, p) + load(lp.inverse, (s, p)) * load(lp.inverse, (s, p)))
-    for p in range(len(lp.norms)):
-        lp.norms[p] += p >= height or lp.basic[p] >= width
+    _find_norms(lp)
     lp.state.work += 2 * width + 8 * height + size * (2 * size + height // 3)

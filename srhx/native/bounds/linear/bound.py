@@ -25,9 +25,13 @@ from srhx.native.reductions.propagation import fix
 from srhx.native.structure.data import Data, Survey
 
 _MOST_ENTRIES = 1e7
+"""The basis's inverse is dense, and this many entries take 80 MB for each thread."""
+_MOST_GRAINS = 1e15
+"""Beyond so many grains, floats no longer tell one multiple from the next."""
 _LOOSE = 0.15
 """The ranges are tightened if the planes' looseness is this share of the node's gap."""
 _TIGHTENING_SHARE = 0.2
+"""Below the root, tightening may take this share of the work. It costs several solves for each ratio."""
 
 
 @kernel
@@ -42,7 +46,7 @@ def _in_units(state: ProgramState, value: float, sign: float) -> float:
 def _aim(state: ProgramState, cutoff: float) -> None:
     """Set the target: the least that the program's objective can be at a point above the cutoff."""
     state.target = _in_units(state, cutoff, -1.0)
-    if state.grain and abs(state.target) < 1e15 * state.grain:
+    if state.grain and abs(state.target) < _MOST_GRAINS * state.grain:
         state.target = (math.floor(state.target / state.grain) + 1) * state.grain
 
 
@@ -61,7 +65,7 @@ def _round_limits(program: Program, r: int) -> bool:
         if lp.lower[j] < lp.upper[j]:
             entry = abs(entry)
             while entry:
-                factor, entry = entry, factor % entry
+                factor, entry = entry, factor % entry  # Euclid's algorithm
             if factor == 1:
                 return True
         else:
@@ -94,23 +98,31 @@ def _take_limits(node: Node, program: Program) -> bool:
 
 
 @kernel
-def _exchange(program: Program, warm: Warm, n: int, keep: bool) -> None:
-    """Take the ranges and the listed basis from the warm start, or `keep` them there."""
+def _save(program: Program, warm: Warm, n: int) -> None:
+    """Leave the ranges and the listed basis in the warm start."""
     lp = program.simplex
     count = len(program.ratios)
-    values = warm.values
-    first = NOTES + 2 * count
-    if keep:
-        warm.size.used = first + lp.state.listed
-    lp.state.listed = warm.size.used - first
-    for part, start, size in (
-        (lp.lower[n:], NOTES, count),
-        (lp.upper[n:], NOTES + count, count),
-        (lp.basis[0:], first, lp.state.listed),
-    ):
-        source, target = (part, values[start:]) if keep else (values[start:], part)
-        for k in range(size):
-            target[k] = source[k]
+    basis_start = NOTES + 2 * count
+    warm.size.used = basis_start + lp.state.listed
+    for k in range(count):
+        warm.values[NOTES + k] = lp.lower[n + k]
+        warm.values[NOTES + count + k] = lp.upper[n + k]
+    for k in range(lp.state.listed):
+        warm.values[basis_start + k] = lp.basis[k]
+
+
+@kernel
+def _inherit(program: Program, warm: Warm, n: int) -> None:
+    """Take what `_save` left."""
+    lp = program.simplex
+    count = len(program.ratios)
+    basis_start = NOTES + 2 * count
+    lp.state.listed = warm.size.used - basis_start
+    for k in range(count):
+        lp.lower[n + k] = warm.values[NOTES + k]
+        lp.upper[n + k] = warm.values[NOTES + count + k]
+    for k in range(lp.state.listed):
+        lp.basis[k] = warm.values[basis_start + k]
 
 
 @kernel
@@ -152,23 +164,44 @@ def _fix_by_costs(memory: Memory, program: Program) -> None:
     head = node.head
     reach = outward(room / abs(slope), 0.0)
     if reach < head.most - head.least:
-        head.least, head.most = (
-            (head.most - int(reach), head.most) if slope > 0 else (head.least, head.least + int(reach))
-        )
+        if slope > 0:
+            head.least = head.most - int(reach)
+        else:
+            head.most = head.least + int(reach)
 
 
 @kernel
 def _is_loose(data: Data, memory: Memory, program: Program) -> bool:
     """Whether tightening the ranges is likely to pay, and within its share of the work."""
     state = program.state
-    loose = 0.0
-    if memory.node.head.depth and (
-        state.alone or state.tightening > _TIGHTENING_SHARE * memory.best.tally.work
-    ):
+    is_over_share = state.tightening > _TIGHTENING_SHARE * memory.best.tally.work
+    if memory.node.head.depth and (state.alone or is_over_share):
         return False
+    loose = 0.0
     for k in range(len(program.ratios)):
         loose += looseness(data, program, k)
     return bool(loose > _LOOSE * (state.optimum - state.target))
+
+
+@kernel
+def _optimise_tighter(data: Data, memory: Memory, program: Program) -> float:
+    """Tighten the ranges, and then `_optimise` again."""
+    tally = memory.best.tally
+    work_before = tally.work
+    allow_work(program.simplex, tally)
+    possible = tighten(data, memory, program)
+    program.state.unfinished = is_late(program.simplex, tally)
+    optimum = _optimise(data, memory, program) if possible else -math.inf
+    program.state.tightening += tally.work - work_before
+    return optimum
+
+
+@kernel
+def _as_value(state: ProgramState, optimum: float) -> float:
+    """The program's optimum as a bound on the problem's objective, rounded down to a whole grain first."""
+    if state.grain and abs(optimum) < _MOST_GRAINS * state.grain:
+        optimum = math.floor(optimum / state.grain) * state.grain
+    return outward(state.offset + state.unit * optimum, state.offset)
 
 
 @kernel
@@ -186,30 +219,23 @@ def bound(data: Data, memory: Memory, program: Program, warm: Warm) -> float:
         first_ranges(data, node, program)
         program.simplex.state.listed = 0
     else:
-        _exchange(program, warm, n, False)
+        _inherit(program, warm, n)
     optimum = _optimise(data, memory, program)
     if not fresh:
         learn_from_parent(data, memory, program, warm.values, optimum)
     warm.values[SPLIT] = -1
     solved = state.target <= optimum < math.inf and not state.unfinished
     if solved and len(program.ratios) and (fresh or _is_loose(data, memory, program)):
-        before = tally.work
-        allow_work(program.simplex, tally)
-        possible = tighten(data, memory, program)
-        state.unfinished = is_late(program.simplex, tally)
-        optimum = _optimise(data, memory, program) if possible else -math.inf
-        state.tightening += tally.work - before
+        optimum = _optimise_tighter(data, memory, program)
     # The ranges and the fixing leave out points that are worth up to the cutoff.
     hopeless(tally, tally.cutoff)
     if optimum < state.target or optimum == -math.inf:
         return float(tally.cutoff)
     if optimum == math.inf:
         return math.inf
-    _exchange(program, warm, n, True)
+    _save(program, warm, n)
     _fix_by_costs(memory, program)
-    if state.grain and abs(optimum) < 1e15 * state.grain:
-        optimum = math.floor(optimum / state.grain) * state.grain
-    return max(outward(state.offset + state.unit * optimum, state.offset), tally.cutoff)
+    return max(_as_value(state, optimum), tally.cutoff)
 
 
 def _objection(survey: Survey) -> str | None:

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from srhx.base.arrays import Floats, Ints
+from srhx.native.bounds.history import History, new_history
 from srhx.native.bounds.linear.rows import Row, tight_rows
 from srhx.native.compiler.kernels import EPSILON
 from srhx.native.compiler.records import Record
@@ -23,8 +24,10 @@ from srhx.native.structure.whole import whole_form
 
 COUNT_ROW, OBJECTIVE_ROW, FIRST_DENOMINATOR = range(3)
 _DENSE_SHARE = 1 / 6
+"""A row with this share of the columns is stored whole: lanes add it faster than an index does."""
 _MOST_RATIOS = 40
 _MOST_PLANE_ENTRIES = 5e5
+"""Each ratio adds three dense rows. Beyond these limits they would make every pivot slow."""
 
 
 @dataclass(frozen=True)
@@ -137,25 +140,25 @@ class Simplex(Struct):
 
 @dataclass(frozen=True)
 class Program(Struct):
-    """The linear program of a problem, for one thread.
-
-    If a row's entry of `grains` is not 0, its sum is always a multiple of that. `ratios` lists those that
-    have a t. `limits` holds the rules' limits at the root, and `solution` the
-    variables at the node's optimum. `gains` and `trials` are the pseudo-costs: for each side of each split,
-    the sum of the bound's falls per distance, and their number.
-    """
+    """The linear program of a problem, for one thread."""
 
     simplex: Simplex
     state: ProgramState
     objective: Floats
     ratios: Ints
+    """The ratios that have a t."""
     limits: Floats
+    """Each rule's lower and upper limit at the root."""
     grains: Floats
+    """If a row's entry is not 0, its sum is always a multiple of that."""
     solution: Floats
-    gains: Floats
-    trials: Floats
+    """All the variables at the node's optimum."""
+    history: History
+    """The pseudo-costs. Each trial counts as a guess of 1 for the fall per distance."""
     scores: Floats
+    """What each split promises; see `splitting`."""
     impossible: int
+    """1 if the rules contradict each other."""
 
 
 class _Objective(NamedTuple):
@@ -204,8 +207,7 @@ def new_program(survey: Survey) -> Program:
         limits=scales[:, None] * [(row.lower, row.upper) for row in rows],
         grains=scales * [row.whole for row in rows],
         solution=floats(width + height),
-        gains=np.zeros((splits + 1, 2)),
-        trials=np.zeros((splits + 1, 2)),
+        history=new_history(splits),
         scores=np.zeros(splits),
         impossible=int(rules is None),
     )

@@ -1,7 +1,7 @@
 """The problem's rows as the linear program gets them: rounded, merged, and tightened by the rules found."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -29,28 +29,41 @@ class Row(NamedTuple):
 
 def tight_rows(survey: Survey) -> list[Row] | None:
     """Rows with finite limits, no two of them parallel; None if they show that no point is feasible."""
-    merged: dict[bytes, Row] = {}
-    for row in _implied(survey):
-        if row.entries[0] < 0:
-            row = Row(row.columns, -row.entries, -row.upper, -row.lower, row.whole)
-        old = merged.get(key := row.columns.tobytes() + row.entries.tobytes(), row)
-        merged[key] = row._replace(lower=max(old.lower, row.lower), upper=min(old.upper, row.upper))
     rows = []
-    for columns, entries, lower, upper, whole in merged.values():
+    for row in _merged(_implied(survey)):
         survey.check()
-        spare = 1 if whole else 1 + EPSILON * len(entries)
-        listed = entries.tolist()
-        least = spare * sum(e for e in listed if e < 0)
-        most = spare * sum(e for e in listed if e > 0)
-        lower = max(lower, least)
-        upper = min(upper, most)
-        if whole and upper - lower < max(map(abs, listed)) - 1:
-            lower, upper = reachable(entries, lower, upper)
+        least, most = _extremes(row)
+        lower = max(row.lower, least)
+        upper = min(row.upper, most)
+        # Only a range that is narrower than an entry can lie between the sums.
+        if row.whole and upper - lower < max(map(abs, row.entries.tolist())) - 1:
+            lower, upper = reachable(row.entries, lower, upper)
         if lower > upper:
             return None
         if least < lower or upper < most:
-            rows.append(Row(columns, entries, lower, upper, whole))
+            rows.append(Row(row.columns, row.entries, lower, upper, row.whole))
     return None if contradict(_equations(survey, rows)) else rows
+
+
+def _merged(rows: Iterable[Row]) -> Iterable[Row]:
+    """One row for all that have the same entries up to their sign, with the tightest of their limits."""
+    merged: dict[bytes, Row] = {}
+    for row in rows:
+        if row.entries[0] < 0:
+            row = Row(row.columns, -row.entries, -row.upper, -row.lower, row.whole)
+        key = row.columns.tobytes() + row.entries.tobytes()
+        old = merged.get(key, row)
+        merged[key] = row._replace(lower=max(old.lower, row.lower), upper=min(old.upper, row.upper))
+    return merged.values()
+
+
+def _extremes(row: Row) -> tuple[float, float]:
+    """The least and the largest sum of the row's entries, with room for rounding."""
+    entries = row.entries.tolist()
+    widening = 1 if row.whole else 1 + EPSILON * len(entries)
+    least = sum(entry for entry in entries if entry < 0)
+    most = sum(entry for entry in entries if entry > 0)
+    return widening * least, widening * most
 
 
 def _implied(survey: Survey) -> Iterator[Row]:
@@ -69,10 +82,9 @@ def _implied(survey: Survey) -> Iterator[Row]:
         survey.check()
         if min(upper, lower) < math.inf and len(columns := entries.nonzero()[0]):
             yield _rounded(columns, entries[columns], -lower, upper)
-    for pair in survey.once(implications_of)[: _MOST_IMPLIED + len(form.matrix)].tolist():
-        yield Row(
-            np.array(sorted(pair)), np.array([1.0, -1.0] if pair[0] < pair[1] else [-1.0, 1.0]), -1, 0, True
-        )
+    for first, then in survey.once(implications_of)[: _MOST_IMPLIED + len(form.matrix)].tolist():
+        signs = [1.0, -1.0] if first < then else [-1.0, 1.0]
+        yield Row(np.array(sorted((first, then))), np.array(signs), -1, 0, True)
 
 
 def _rounded(columns: Ints, entries: Floats, lower: float, upper: float) -> Row:

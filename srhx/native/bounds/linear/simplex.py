@@ -16,12 +16,17 @@ from srhx.native.memory import Tally
 OPTIMAL, BELOW, INFEASIBLE, UNFINISHED = range(4)
 """How a solve ends. If INFEASIBLE, the variable at place ``state.leaving`` cannot reach its limits."""
 
+# The rows and the costs are scaled to about 1. The tolerances affect a bound's strength, never its validity.
 _PRIMAL_TOLERANCE = 1e-9
 _DUAL_TOLERANCE = 1e-11
 _LEAST_PIVOT = 1e-8
 _MOST_PASSES = 200
+"""Each pass of the ratio test reads all the candidates, so their number is limited."""
 _ATTEMPTS = 10
+"""A solve that stalls or loses accuracy builds its inverse anew, up to so many times."""
 _LEAST_WORK = 5e7
+"""The work after which a young search's node pauses, about 20 ms, so that other contenders get their
+turns."""
 
 
 @kernel
@@ -113,47 +118,68 @@ def _find_row(lp: Simplex, p: int) -> None:
 
 
 @kernel
-def _entering(lp: Simplex, excess: float) -> int:
-    """The variable to take up the leaving one's `excess` over its limit, or -1. Cheaper ones are flipped."""
+def _list_candidates(lp: Simplex, sign: float) -> int:
+    """List the variables that can take up an excess of this `sign`, with their steps. Return their number."""
     row = lp.pivot_row
     listed = lp.candidates
-    steps = lp.steps
     count = 0
-    sign = math.copysign(1.0, excess)
-    left = abs(excess)
     for j in range(lp.matrix.width + lp.matrix.height):
         listed[count] = j
         count += sign * row[j] * lp.direction[j] > _LEAST_PIVOT
     for k in range(count):
-        steps[k] = max(-lp.reduced[listed[k]] * lp.direction[listed[k]], 0.0) / abs(row[listed[k]])
+        lp.steps[k] = max(-lp.reduced[listed[k]] * lp.direction[listed[k]], 0.0) / abs(row[listed[k]])
     lp.state.work += 2 * (lp.matrix.width + lp.matrix.height) + 6 * count
+    return count
+
+
+@kernel
+def _nearest_candidates(lp: Simplex, count: int) -> tuple[float, int, float]:
+    """The least step; the candidate with the largest pivot there, or -1; and what flipping all gives."""
+    row = lp.pivot_row
+    steps = lp.steps
+    least = math.inf
+    for k in range(count):
+        least = min(least, steps[k])
+    least += _DUAL_TOLERANCE
+    best = -1
+    largest = 0.0
+    relief = 0.0
+    for k in range(count):
+        if steps[k] <= least:
+            j = lp.candidates[k]
+            relief += abs(row[j]) * (lp.upper[j] - lp.lower[j])
+            if abs(row[j]) > largest:
+                best = j
+                largest = abs(row[j])
+    lp.state.work += 50 + 4 * count
+    return least, best, relief
+
+
+@kernel
+def _flip_candidates(lp: Simplex, count: int, step: float) -> None:
+    """Move the candidates up to this `step` to their other limits, and strike them off."""
+    steps = lp.steps
+    for k in range(count):
+        if steps[k] <= step < math.inf:
+            j = lp.candidates[k]
+            steps[k] = math.nan
+            lp.direction[j] = -lp.direction[j]
+            _shift(lp, j, lp.upper[j] if lp.direction[j] < 0 else lp.lower[j])
+
+
+@kernel
+def _entering(lp: Simplex, excess: float) -> int:
+    """The variable to take up the leaving one's `excess` over its limit, or -1. Cheaper ones are flipped."""
+    count = _list_candidates(lp, math.copysign(1.0, excess))
+    left = abs(excess)
     for turn in range(_MOST_PASSES):
-        least = math.inf
-        best = -1
-        largest = 0.0
-        relief = 0.0
-        for k in range(count):
-            least = min(least, steps[k])
-        least += _DUAL_TOLERANCE
-        for k in range(count):
-            if steps[k] <= least:
-                j = listed[k]
-                relief += abs(row[j]) * (lp.upper[j] - lp.lower[j])
-                if abs(row[j]) > largest:
-                    best = j
-                    largest = abs(row[j])
-        lp.state.work += 50 + 4 * count
+        step, best, relief = _nearest_candidates(lp, count)
         if best < 0 or relief >= left - _PRIMAL_TOLERANCE or turn == _MOST_PASSES - 1:
             if turn or best < 0:
                 _make_up(lp)
             return best
         left -= relief
-        for k in range(count):
-            if steps[k] <= least < math.inf:
-                j = listed[k]
-                steps[k] = math.nan
-                lp.direction[j] = -lp.direction[j]
-                _shift(lp, j, lp.upper[j] if lp.direction[j] < 0 else lp.lower[j])
+        _flip_candidates(lp, count, step)
     return -1
 
 
@@ -194,6 +220,7 @@ def _iterate(lp: Simplex, tally: Tally, target: float, pivots: int) -> int:
         if j < 0:
             return INFEASIBLE
         find_column(lp, j)
+        # The pivot has now been computed in two ways. If they differ, the inverse has lost its accuracy.
         if not abs(lp.column[p] - lp.pivot_row[j]) < 1e-5 * abs(lp.column[p]):
             break
         fall = lp.reduced[j] / lp.pivot_row[j]

@@ -7,11 +7,12 @@ denominator's split is its ratio's looseness. Untried splits of the first two ki
 import math
 
 from srhx.base.arrays import Floats
+from srhx.native.bounds.history import all_splits, record_fall
 from srhx.native.bounds.linear.planes import looseness, sums_at
 from srhx.native.bounds.linear.program import COUNT_ROW, Program
 from srhx.native.bounds.linear.simplex import INFEASIBLE, is_late, objective, solve
 from srhx.native.compiler.kernels import kernel
-from srhx.native.memory import FREE, Memory, Warm
+from srhx.native.memory import FREE, Memory, Node, Warm
 from srhx.native.splits import pause, split_count_at, split_denominator, split_variable
 from srhx.native.structure.data import Data
 
@@ -19,20 +20,22 @@ SPLIT, AT, PARENT, DISTANCE, NOTES = range(5)
 """The first entries of a warm start: the parent's split or -1, its place, its optimum and its looseness."""
 
 _WHOLE = 1e-6
+"""A value this near a whole number gives no split."""
+_LEAST_DISTANCE = 1e-3
+"""A fall over a shorter distance is mostly noise, which the division would magnify."""
 _RELIABLE = 2
-_MOST_PROBES = 12
-_HOPE = 10.0
+"""A split's pseudo-costs are believed after so many trials of each side."""
+_MOST_STRONG = 12
+"""The most splits of a node that get strong branching, which costs two solves each."""
+_OPTIMISM = 10.0
+"""An unreliable split gets strong branching if this many times its score would be the best."""
 
 
 @kernel
 def _learn(program: Program, split: int, side: int, fall: float, distance: float) -> None:
-    """Count a fall for the split, and for the average of all variables, which comes last."""
-    if 0 <= fall / distance < math.inf and (
-        distance > 1e-3 or split >= len(program.scores) - len(program.ratios)
-    ):
-        for entry in (split, len(program.gains) - 1):
-            program.gains[entry, side] += fall / distance
-            program.trials[entry, side] += 1
+    is_denominator = split >= len(program.scores) - len(program.ratios)
+    if 0 <= fall / distance < math.inf and (distance > _LEAST_DISTANCE or is_denominator):
+        record_fall(program.history, split, side, fall / distance, 1.0)
 
 
 @kernel
@@ -61,8 +64,11 @@ def _score(program: Program, down: float, up: float) -> float:
 
 @kernel
 def _estimate(program: Program, split: int, side: int) -> float:
-    entry = split if program.trials[split, side] else len(program.gains) - 1
-    return (program.gains[entry, side] + 1e-4) / max(program.trials[entry, side], 1.0)
+    """The mean fall per distance on this side of the split, or if it is untried, of all splits."""
+    falls = program.history.falls[side]
+    trials = program.history.guesses[side]
+    entry = split if trials[split] else all_splits(program.history)
+    return (falls[entry] + 1e-4) / max(trials[entry], 1.0)
 
 
 @kernel
@@ -71,7 +77,7 @@ def _column(program: Program, split: int, n: int) -> int:
 
 
 @kernel
-def _probe(memory: Memory, program: Program, split: int, j: int) -> float:
+def _strong_score(memory: Memory, program: Program, split: int, j: int) -> float:
     """The score of a split of column j by solving both sides."""
     lp = program.simplex
     state = program.state
@@ -92,67 +98,100 @@ def _probe(memory: Memory, program: Program, split: int, j: int) -> float:
 
 
 @kernel
+def _whole_score(program: Program, split: int, fraction: float) -> float:
+    """The score of a variable or of sum(x), whose value has this fractional part."""
+    if not _WHOLE < fraction < 1 - _WHOLE:
+        return 0.0
+    down = fraction * _estimate(program, split, 0)
+    up = (1 - fraction) * _estimate(program, split, 1)
+    score = _score(program, down, up)
+    trials = program.history.guesses
+    is_reliable = min(trials[0, split], trials[1, split]) >= _RELIABLE
+    return score if is_reliable else -_OPTIMISM * score
+
+
+@kernel
+def _denominator_score(data: Data, memory: Memory, program: Program, k: int) -> float:
+    """The score of the denominator of the k-th t."""
+    node = memory.node
+    state = program.state
+    i = program.ratios[k]
+    loose = looseness(data, program, k)
+    gap = state.optimum - state.target if memory.best.tally.value > -math.inf else 0.0
+    is_wide = node.d_upper[i] > 1.001 * node.d_lower[i]
+    may_cut = node.head.cuts < memory.reduced.size.free and not state.alone
+    if not (is_wide and may_cut and loose > 1e-3 * gap + 1e-12):
+        return 0.0
+    split = len(data.linear) + 1 + k
+    falls = program.history.falls
+    trials = program.history.guesses
+    # The guess before any trial is that a split removes two thirds of the looseness.
+    down = (falls[0, split] + 2) / (trials[0, split] + 3)
+    up = (falls[1, split] + 2) / (trials[1, split] + 3)
+    return _score(program, loose * down, loose * up)
+
+
+@kernel
 def _rate_splits(data: Data, memory: Memory, program: Program) -> None:
-    """Fill in the scores, negative where they are only hopes, and 0 where there is no split."""
+    """Fill in the scores: 0 where there is no split, and times ``-_OPTIMISM`` where they are unreliable."""
     node = memory.node
     n = len(data.linear)
-    scores = program.scores
     for split in range(n + 1):
         at = program.solution[_column(program, split, n)]
-        free = node.head.least < at < node.head.most if split == n else node.state[split] == FREE
-        part = at - math.floor(at)
-        scores[split] = 0.0
-        if free and _WHOLE < part < 1 - _WHOLE and (split == n or 0 < at < 1):
-            score = _score(
-                program, part * _estimate(program, split, 0), (1 - part) * _estimate(program, split, 1)
-            )
-            reliable = min(program.trials[split, 0], program.trials[split, 1]) >= _RELIABLE
-            scores[split] = score if reliable else -_HOPE * score
-    gap = program.state.optimum - program.state.target if memory.best.tally.value > -math.inf else 0.0
-    for k, i in enumerate(program.ratios):
-        split = n + 1 + k
-        loose = looseness(data, program, k)
-        gains = program.gains[split]
-        trials = program.trials[split]
-        scores[split] = 0.0
-        wide = node.d_upper[i] > 1.001 * node.d_lower[i] and node.head.cuts < memory.reduced.size.free
-        if wide and loose > 1e-3 * gap + 1e-12 and not program.state.alone:
-            # The guess before any trial is that a split removes two thirds of the looseness.
-            down = (gains[0] + 2) / (trials[0] + 3)
-            up = (gains[1] + 2) / (trials[1] + 3)
-            scores[split] = _score(program, loose * down, loose * up)
+        if split == n:
+            is_open = node.head.least < at < node.head.most
+        else:
+            is_open = node.state[split] == FREE and 0 < at < 1
+        program.scores[split] = _whole_score(program, split, at - math.floor(at)) if is_open else 0.0
+    for k in range(len(program.ratios)):
+        program.scores[n + 1 + k] = _denominator_score(data, memory, program, k)
     memory.best.tally.work += 15 * n * (1 + len(program.ratios))
 
 
 @kernel
+def _best_split(memory: Memory, program: Program, n: int) -> int:
+    """The split with the best score, after strong branching on the unreliable ones that might have it."""
+    scores = program.scores
+    best = 0
+    for trials_left in range(_MOST_STRONG, -1, -1):
+        discount = 1.0 if trials_left else _OPTIMISM
+        top = 0.0
+        for k in range(len(scores)):
+            score = scores[k] if scores[k] >= 0 else -scores[k] / discount
+            if score > top:
+                best = k
+                top = score
+        is_unreliable = scores[best] < 0
+        if not (is_unreliable and trials_left) or is_late(program.simplex, memory.best.tally):
+            break
+        scores[best] = _strong_score(memory, program, best, _column(program, best, n))
+    return best
+
+
+@kernel
+def _split_whole_solution(node: Node, program: Program) -> None:
+    """Split on a free variable that the solution chooses, and that is cheap to change."""
+    top = -math.inf
+    for j in range(len(node.state)):
+        score = min(program.solution[j], 1.0) - 1e-3 * abs(program.simplex.slopes[j])
+        if node.state[j] == FREE and score > top:
+            top = score
+            split_variable(node, j, program.solution[j])
+
+
+@kernel
 def split(data: Data, memory: Memory, program: Program, warm: Warm) -> None:
-    """Ask for the split with the best score. With none, take the free variable that is most uncertain."""
+    """Ask for the split with the best score, and note it for the children to learn from."""
     node = memory.node
     n = len(data.linear)
-    scores = program.scores
     notes = warm.values
-    best = 0
     if program.state.unfinished:
         pause(node)
         return
     _rate_splits(data, memory, program)
-    for probes in range(_MOST_PROBES, -1, -1):
-        top = 0.0
-        for k in range(len(scores)):
-            score = scores[k] if scores[k] >= 0 else -scores[k] / (1.0 if probes else _HOPE)
-            if score > top:
-                best = k
-                top = score
-        if not (scores[best] < 0 < probes) or is_late(program.simplex, memory.best.tally):
-            break
-        scores[best] = _probe(memory, program, best, _column(program, best, n))
-    if not abs(scores[best]) > 0:
-        top = -math.inf
-        for j in range(n):
-            score = min(program.solution[j], 1.0) - 1e-3 * abs(program.simplex.slopes[j])
-            if node.state[j] == FREE and score > top:
-                top = score
-                split_variable(node, j, program.solution[j])
+    best = _best_split(memory, program, n)
+    if not abs(program.scores[best]) > 0:
+        _split_whole_solution(node, program)
         return
     if best > n:
         i = program.ratios[best - n - 1]

@@ -13,6 +13,7 @@ from srhx.native.memory import Memory
 from srhx.native.structure.data import Data
 
 _DINKELBACH_STEPS = 6
+"""The method converges faster than linearly, and every step gives a bound, so a few are enough."""
 
 
 @kernel

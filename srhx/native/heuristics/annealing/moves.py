@@ -1,13 +1,11 @@
 """Random moves that respect the groups and the if-then rules. A move is made on `x`, and may be undone."""
 
-import numpy as np
-
+from srhx.native.chance import draw_long
 from srhx.native.compiler.kernels import kernel
 from srhx.native.heuristics.annealing.walk import NOW, State, Walk
 from srhx.native.layout.strips import entry_at
 from srhx.native.structure.lists import Lists
 
-_MULTIPLIER, _INCREMENT, _HALF = map(np.uint64, (6364136223846793005, 1442695040888963407, 32))
 _TRIES = 6
 """A search by random draws gives up after so many, which keeps it cheap beside pricing the move."""
 _EIGHTHS_TO_GO_ON = (4, 1, 0)
@@ -17,18 +15,10 @@ _LIKE_RATIOS = 64
 
 
 @kernel
-def draw(state: State, count: int) -> int:
-    """A random number from 0 to ``count - 1``."""
-    bits = np.uint64(state.random) * _MULTIPLIER + _INCREMENT
-    state.random = int(np.int64(bits))
-    return int(np.int64(bits >> _HALF) * count >> 32)
-
-
-@kernel
 def _any_of(state: State, lists: Lists, k: int) -> int:
     """A random item of list k, or -1 if it has none."""
     size = lists.starts[k + 1] - lists.starts[k]
-    return lists.items[lists.starts[k] + draw(state, size)] if size else -1
+    return lists.items[lists.starts[k] + draw_long(state, size)] if size else -1
 
 
 @kernel
@@ -77,7 +67,7 @@ def _other_level(walk: Walk, j: int) -> int:
     """A neighbour of j in its group's order, or any member, perhaps j, where that order means nothing."""
     rules = walk.rules
     group = rules.group[j]
-    near = rules.rank[j] + 2 * draw(walk.state, 2) - 1
+    near = rules.rank[j] + 2 * draw_long(walk.state, 2) - 1
     if rules.side[j] < 0 and rules.members.starts[group] <= near < rules.members.starts[group + 1]:
         return rules.members.items[near]
     return _any_of(walk.state, rules.members, group)
@@ -89,7 +79,7 @@ def _vary(walk: Walk, j: int) -> bool:
     state = walk.state
     group = walk.rules.group[j]
     fills_group = group >= 0 and walk.x[j] != 0
-    if fills_group and (walk.rules.exact[group] or (state.size <= walk.rules.most and draw(state, 2))):
+    if fills_group and (walk.rules.exact[group] or (state.size <= walk.rules.most and draw_long(state, 2))):
         j = _other_level(walk, j)
         if walk.x[j]:
             return False
@@ -101,13 +91,15 @@ def _pick(walk: Walk, value: int) -> int:
     """A variable that is likely to have this value, half the time among those that changed lately."""
     state = walk.state
     n = len(walk.x)
-    if draw(state, 2):
+    if draw_long(state, 2):
         for _ in range(min(state.recent, _TRIES)):
-            j = walk.recent[draw(state, state.recent)]
+            j = walk.recent[draw_long(state, state.recent)]
             if walk.x[j] == value:
                 return j
     chosen = state.count > 0 if value else state.count == n
-    j = walk.order[draw(state, state.count) if chosen else state.count + draw(state, n - state.count)]
+    j = walk.order[
+        draw_long(state, state.count) if chosen else state.count + draw_long(state, n - state.count)
+    ]
     # A derived variable changes only with its factors.
     return _any_of(state, walk.rules.follows, 2 * j) if walk.rules.derived[j] else j
 
@@ -118,8 +110,10 @@ def _like(walk: Walk, j: int) -> int:
     state = walk.state
     likeness = walk.ratios.likeness
     for _ in range(_TRIES):
-        i = likeness.strong_rows[j, draw(state, likeness.strong_rows.shape[1])]
-        other = likeness.strong_columns[i, draw(state, likeness.strong_columns.shape[1])] if i >= 0 else -1
+        i = likeness.strong_rows[j, draw_long(state, likeness.strong_rows.shape[1])]
+        other = (
+            likeness.strong_columns[i, draw_long(state, likeness.strong_columns.shape[1])] if i >= 0 else -1
+        )
         if other >= 0 and not walk.x[other]:
             return other
     return -1
@@ -132,7 +126,7 @@ def _relieving(walk: Walk, row: int) -> int:
     if row < 0 or rows.starts[row] == rows.starts[row + 1]:
         return -1
     for _ in range(2 * _TRIES):
-        entry = rows.starts[row] + draw(walk.state, rows.starts[row + 1] - rows.starts[row])
+        entry = rows.starts[row] + draw_long(walk.state, rows.starts[row + 1] - rows.starts[row])
         j = rows.columns[entry]
         if (rows.values[entry] > 0) == walk.x[j] and walk.moved[j] != walk.state.steps:
             return j
@@ -144,7 +138,7 @@ def _strained_row(walk: Walk) -> int:
     """A row that the move breaks, or -1 if a few draws find none."""
     state = walk.state
     for _ in range(_TRIES):
-        row = _any_of(state, walk.rules.rows_of, walk.flips[draw(state, state.length)])
+        row = _any_of(state, walk.rules.rows_of, walk.flips[draw_long(state, state.length)])
         if row >= 0:
             excess = walk.excess[NOW, row]
             for k in range(state.length):
@@ -178,7 +172,7 @@ def _exchange(walk: Walk, j: int) -> bool:
     """Let j's group and one or two others pass their sides round."""
     state = walk.state
     first = walk.rules.side[j]
-    other_groups = 1 + (draw(state, 4) == 0)
+    other_groups = 1 + (draw_long(state, 4) == 0)
     for left in range(other_groups, -1, -1):
         other = _pick(walk, 1)
         side = walk.rules.side[other] if left else first
@@ -266,10 +260,10 @@ def propose_addition(walk: Walk, j: int) -> bool:
 def _substitute(walk: Walk, j: int) -> int:
     """A variable to swap for the chosen variable j, or -1 if the move is to be of another kind."""
     state = walk.state
-    if len(walk.ratios.a0) >= _LIKE_RATIOS and draw(state, 2):
+    if len(walk.ratios.a0) >= _LIKE_RATIOS and draw_long(state, 2):
         return _like(walk, j)
-    if draw(state, 2):
-        other = walk.partners[j, draw(state, walk.partners.shape[1])]
+    if draw_long(state, 2):
+        other = walk.partners[j, draw_long(state, walk.partners.shape[1])]
         if other >= 0 and not walk.x[other]:
             return other
     return -1
@@ -281,21 +275,21 @@ def _next_variable(walk: Walk) -> int:
     state = walk.state
     if state.size < walk.rules.least or state.size > walk.rules.most:
         return _pick(walk, int(state.size > walk.rules.most))
-    j = _relieving(walk, _strained_row(walk)) if len(walk.broken) and draw(state, 4) else -1
+    j = _relieving(walk, _strained_row(walk)) if len(walk.broken) and draw_long(state, 4) else -1
     if j >= 0:
         return j
-    return _pick(walk, draw(state, 2) if state.size == state.count else int(state.size > state.count))
+    return _pick(walk, draw_long(state, 2) if state.size == state.count else int(state.size > state.count))
 
 
 @kernel
 def _first_variable(walk: Walk) -> int:
     """Where a move begins: half the time at a variable that relieves a broken row, if there is one."""
     state = walk.state
-    if state.broken and draw(state, 2):
-        j = _relieving(walk, walk.broken[draw(state, state.broken)])
+    if state.broken and draw_long(state, 2):
+        j = _relieving(walk, walk.broken[draw_long(state, state.broken)])
         if j >= 0:
             return j
-    return _pick(walk, draw(state, 2))
+    return _pick(walk, draw_long(state, 2))
 
 
 @kernel
@@ -306,7 +300,7 @@ def _vary_several(walk: Walk, j: int) -> bool:
         if not _vary(walk, j):
             return False
         if walk.rules.least <= state.size <= walk.rules.most:
-            if draw(state, 8) >= _EIGHTHS_TO_GO_ON[turn]:
+            if draw_long(state, 8) >= _EIGHTHS_TO_GO_ON[turn]:
                 break
         elif not walk.rules.least <= state.count <= walk.rules.most:
             break
@@ -319,7 +313,7 @@ def _begin_move(walk: Walk) -> bool:
     """Make the flips of a random move that no rule forces."""
     j = _first_variable(walk)
     if walk.x[j]:
-        if walk.rules.side[j] >= 0 and draw(walk.state, 8):
+        if walk.rules.side[j] >= 0 and draw_long(walk.state, 8):
             return _exchange(walk, j)
         other = _substitute(walk, j)
         if other >= 0:
@@ -332,4 +326,4 @@ def propose(walk: Walk) -> bool:
     """Make a random move; False if it came to nothing, though it must still be undone."""
     walk.state.length = 0
     walk.state.steps += 1
-    return _begin_move(walk) and _follow(walk, draw(walk.state, 2) == 0)
+    return _begin_move(walk) and _follow(walk, draw_long(walk.state, 2) == 0)

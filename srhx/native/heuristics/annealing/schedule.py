@@ -6,10 +6,10 @@ first stress a few random ratios: optima that make a few ratios very large lie f
 
 import math
 
+from srhx.native.chance import draw_long
 from srhx.native.compiler.kernels import Unit, kernel
 from srhx.native.compiler.structs import Struct
 from srhx.native.heuristics.annealing.greedy import DONE, UNSTARTED, greedy_step
-from srhx.native.heuristics.annealing.moves import draw
 from srhx.native.heuristics.annealing.rules import rules_of
 from srhx.native.heuristics.annealing.steps import jump, save, step
 from srhx.native.heuristics.annealing.walk import Walk, new_walk
@@ -69,7 +69,7 @@ def _stress(walk: Walk, tilted: bool) -> None:
     """Give the ratios equal emphasis, or else a random one with a heavy tail and a mean of about 1."""
     for i in range(len(walk.ratios.leaders)):
         walk.emphasis[i] = (
-            walk.exponentials[draw(walk.state, len(walk.exponentials))] ** 3 / 6 if tilted else 1.0
+            walk.exponentials[draw_long(walk.state, len(walk.exponentials))] ** 3 / 6 if tilted else 1.0
         )
     walk.schedule.tilted = tilted
 
@@ -95,14 +95,14 @@ def _begin_ordinary_run(walk: Walk, best: Best, few_ratios: bool) -> None:
     schedule = walk.schedule
     if best.tally.value > -math.inf and schedule.runs % 2 == 0:
         jump(walk, best, best.x)
-    state.flat_penalty = _LARGEST_PENALTY * _SMALLER_PENALTY ** draw(state, _PENALTIES)
+    state.flat_penalty = _LARGEST_PENALTY * _SMALLER_PENALTY ** draw_long(state, _PENALTIES)
     # Where moves are dear, most runs do not price those that break a row.
     state.strict = not few_ratios and schedule.runs % 4 != 1
     growth = _GROWTH if few_ratios else _FAST_GROWTH
     schedule.span = min(max(growth * schedule.span, _FIRST_SPAN), _LONGEST_SPAN)
     hottest = 0 if few_ratios else _TOO_HOT
     # The first run is the coldest, to improve on the greedy start at once.
-    coldness = hottest + draw(state, _TEMPERATURES - hottest) if schedule.runs else _TEMPERATURES
+    coldness = hottest + draw_long(state, _TEMPERATURES - hottest) if schedule.runs else _TEMPERATURES
     _begin(walk, schedule.span, _HOTTEST * _COOLER**coldness)
     schedule.runs += 1
     schedule.credit += (_MELTING_SHARE if _has_derived(walk) else _TILTED_SHARE) * schedule.span

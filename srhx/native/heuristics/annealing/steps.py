@@ -5,9 +5,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from srhx.native.chance import draw_long
 from srhx.native.compiler.kernels import kernel
 from srhx.native.compiler.lanes import WIDTH, larger, load, store
-from srhx.native.heuristics.annealing.moves import draw, flip, propose, remember, undo
+from srhx.native.heuristics.annealing.moves import flip, propose, remember, undo
 from srhx.native.heuristics.annealing.sums import add_up, price_ratios, price_rows, take_sums
 from srhx.native.heuristics.annealing.walk import State, Walk
 from srhx.native.memory import Best
@@ -56,7 +57,7 @@ def _note_flip(walk: Walk, j: int) -> None:
         at = state.recent
         state.recent += 1
     else:
-        at = draw(state, state.recent)
+        at = draw_long(state, state.recent)
         walk.is_recent[walk.recent[at]] = False
     walk.recent[at] = j
     walk.is_recent[j] = True
@@ -144,7 +145,7 @@ def _accepts(walk: Walk) -> bool:
     if state.unsaved:
         # The walk may leave a best point that is not kept yet only for a better one.
         return gain > 0 and violation <= 0
-    return margin >= -state.temperature * walk.exponentials[draw(state, len(walk.exponentials))]
+    return margin >= -state.temperature * walk.exponentials[draw_long(state, len(walk.exponentials))]
 
 
 @kernel
