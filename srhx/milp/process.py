@@ -1,4 +1,4 @@
-"""A child process for the solver, so that it can be stopped at any moment and can crash alone.
+"""Calling the solver in a child process, so that it can be stopped at any moment and can crash alone.
 
 Starting one takes about a second, so an idle one is kept for the next solve.
 """
@@ -7,21 +7,22 @@ import atexit
 import contextlib
 import mmap
 import os
-import pickle
-import queue
 import re
-import subprocess
-import sys
 import tempfile
-import threading
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import NamedTuple
 
+from srhx.base.arrays import Floats
+from srhx.base.child import ChildEnded, FreshChild, NoMessage
 from srhx.errors import ProblemError
+from srhx.milp.messages import SolverReport
+from srhx.milp.program import NO_ROWS, Rows
 
-_POLL_SECONDS = 0.05
 _LOG_BYTES = 20_000
+"""How much of the end of a crashed solver's log is searched for the cause."""
+_LONGEST_COMPLAINT = 200
+_COMPLAINT = re.compile(r"^.*(?:Assertion|Error|what\(\)).*$", re.MULTILINE)
 _idle: list["SolverProcess"] = []
 
 
@@ -33,36 +34,49 @@ class SolverFault(SolverCrash):
     """Python code raised an exception in the solver's process."""
 
 
+class Returned(NamedTuple):
+    """The worker's last message of a call: what the method returned."""
+
+    value: object
+
+
+class Raised(NamedTuple):
+    """The worker's last message of a call that failed: bad input as it is, and any other error as text."""
+
+    error: ProblemError | str
+
+
+class RowsWanted(NamedTuple):
+    """The worker's request for the cuts, or the lazy constraints, that a point breaks."""
+
+    point: Floats
+    lazy: bool
+
+
 class SolverProcess:
     """A running `srhx.milp.worker`."""
 
     def __init__(self) -> None:
         self._log = tempfile.TemporaryFile()  # noqa: SIM115
-        self._child = subprocess.Popen(
-            [sys.executable, "-P", "-m", "srhx.milp.worker", str(os.getpid())],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=self._log,
-            env=os.environ | {"PYTHONPATH": _module_path(), "OPENBLAS_NUM_THREADS": "1"},
-            start_new_session=True,  # Ctrl-C is for the parent, which then decides
-        )
-        self._replies: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
-        self._busy = False
-        self._read = 0
-        threading.Thread(target=self._listen, daemon=True).start()
+        self._log_bytes_read = 0
+        self._child = FreshChild("srhx.milp.worker", self._log, {"OPENBLAS_NUM_THREADS": "1"})
+        self._is_busy = False
 
     @classmethod
     def acquire(cls) -> "SolverProcess":
         """An idle process, or a new one."""
-        with contextlib.suppress(IndexError):
-            while (process := _idle.pop())._child.poll() is not None:
-                process.kill()
-            return process
-        return cls()
+        while True:
+            try:
+                process = _idle.pop()  # Another thread could empty the list after a test of its length.
+            except IndexError:
+                return cls()
+            if process._child.is_alive():
+                return process
+            process.kill()
 
     def release(self) -> None:
         """Keep this process for the next solve, unless a call was cut short or one is kept already."""
-        if self._busy or _idle:
+        if self._is_busy or _idle:
             self.kill()
         else:
             _idle.append(self)
@@ -70,98 +84,76 @@ class SolverProcess:
     def call(
         self,
         name: str,
-        *arguments: Any,
+        *arguments: object,
         waiting: Callable[[], object] = lambda: None,
-        progress: Callable[[Any], object] = lambda _: None,
-        answer: Callable[..., object] = lambda *_: None,
-    ) -> Any:
-        """The result of the worker's method `name`.
+        progress: Callable[[SolverReport], object] = lambda report: None,
+        separate: Callable[[Floats, bool], Rows] = lambda point, lazy: NO_ROWS,
+    ) -> object:
+        """What the method `name` of the worker's `Server` returns.
 
-        `waiting` is called often, and may raise to give up. `progress` gets the worker's news, and `answer`
-        its questions.
+        `waiting` is called often, and may raise to give up. `progress` gets the reports of a search that is
+        running, and `separate` gives it the rows that it asks for.
         """
-        self._busy = True
-        self._send((name, arguments))
+        self._is_busy = True
+        self._child.send((name, arguments))
         while True:
-            try:
-                kind, content = self._replies.get(timeout=_POLL_SECONDS)
-            except queue.Empty:
-                kind, content = "nothing", None
-            if kind == "answer":
-                self._busy = False
-                return content
-            if kind == "end":
-                raise SolverCrash(self._cause())
-            if kind == "error":
-                self._busy = False
-                raise content if isinstance(content, ProblemError) else SolverFault(content)
-            if kind == "progress":
-                progress(content)
-            if kind == "question":
-                self._send(answer(*content))
+            match self._next_message():
+                case Returned(value):
+                    self._is_busy = False
+                    return value
+                case Raised(error):
+                    self._is_busy = False
+                    raise error if isinstance(error, ProblemError) else SolverFault(error)
+                case SolverReport() as report:
+                    progress(report)
+                case RowsWanted(point, lazy):
+                    self._child.send(separate(point, lazy))
             waiting()
 
-    def recall(self, seconds: float) -> Any:
-        """Hang up on a call that was cut short, and return its answer; None if it takes over `seconds`."""
-        assert self._child.stdin is not None
-        self._busy = True  # and so never kept
+    def stop(self, seconds: float) -> object:
+        """End a call that was cut short, and return its answer; None if that takes over `seconds`."""
+        self._is_busy = True  # and so never kept
         deadline = time.monotonic() + seconds
-        with contextlib.suppress(OSError, queue.Empty):
-            self._child.stdin.close()
+        self._child.ask_to_stop()
+        with contextlib.suppress(NoMessage, ChildEnded):
             while (left := deadline - time.monotonic()) > 0:
-                kind, content = self._replies.get(timeout=left)
-                if kind in ("answer", "error", "end"):
-                    return content if kind == "answer" else None
+                match self._child.receive(left):
+                    case Returned(value):
+                        return value
+                    case Raised():
+                        return None
         return None
 
     def output(self) -> str:
-        """What the process has printed since the last call."""
-        start, self._read = self._read, os.fstat(self._log.fileno()).st_size
-        if start == self._read:
+        """What the process has printed since this was last asked."""
+        start = self._log_bytes_read
+        end = self._log_bytes_read = os.fstat(self._log.fileno()).st_size
+        if start == end:
             return ""
         # The child writes at the same offset as this file has, so seeking would garble its output.
-        with mmap.mmap(self._log.fileno(), self._read, access=mmap.ACCESS_READ) as printed:
+        with mmap.mmap(self._log.fileno(), end, access=mmap.ACCESS_READ) as printed:
             return printed[start:].decode(errors="replace")
 
     def kill(self) -> None:
         """End the process now."""
         self._child.kill()
-        self._child.wait()
         self._log.close()
-        with contextlib.suppress(OSError):
-            assert self._child.stdin is not None
-            self._child.stdin.close()
 
-    def _send(self, message: object) -> None:
-        assert self._child.stdin is not None
-        with contextlib.suppress(OSError):  # a dead child is reported by the listener
-            self._child.stdin.write(pickle.dumps(message, pickle.HIGHEST_PROTOCOL))
-            self._child.stdin.flush()
+    def _next_message(self) -> object:
+        """The worker's next message, or None if there is none for the moment."""
+        try:
+            return self._child.receive()
+        except NoMessage:
+            return None
+        except ChildEnded as ending:
+            raise SolverCrash(f"the solver's process {ending}{self._last_complaint()}") from None
 
-    def _listen(self) -> None:
-        assert self._child.stdout is not None
-        with self._child.stdout as replies, contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
-            while True:
-                self._replies.put(pickle.load(replies))
-        self._replies.put(("end", None))
-
-    def _cause(self) -> str:
-        with contextlib.suppress(subprocess.TimeoutExpired):
-            self._child.wait(1)
-        code = self._child.returncode or 0
-        self._log.seek(max(self._log.seek(0, os.SEEK_END) - _LOG_BYTES, 0))
-        log = self._log.read().decode(errors="replace")
-        complaints = re.findall(r"^.*(?:Assertion|Error|what\(\)).*$", log, re.MULTILINE)
-        ending = f"signal {-code}" if code < 0 else f"status {code}"
-        return f"the solver's process ended with {ending}" + (
-            f" ({complaints[-1].strip()[-200:]})" if complaints else ""
-        )
-
-
-def _module_path() -> str:
-    """Where this process finds modules, without the working folder and the script's own."""
-    package_home = os.path.dirname(os.path.dirname(os.path.dirname(os.path.abspath(__file__))))
-    return os.pathsep.join([*filter(None, map(str, sys.path[1:])), package_home])
+    def _last_complaint(self) -> str:
+        """The last line of the log that looks like the cause of a crash, in brackets; or nothing."""
+        size = self._log.seek(0, os.SEEK_END)
+        self._log.seek(max(size - _LOG_BYTES, 0))
+        complaints = _COMPLAINT.findall(self._log.read().decode(errors="replace"))
+        return f" ({complaints[-1].strip()[-_LONGEST_COMPLAINT:]})" if complaints else ""
 
 
 @atexit.register

@@ -1,7 +1,7 @@
 """A model as sparse arrays: assembled from a formulation, scaled for a solver, and bounded safely."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,10 @@ ROUNDING = 2e-13
 _LEAST_NORMAL = float(np.finfo(float).tiny)
 """Below this size a float's rounding no longer shrinks with it."""
 
-AT_MOST, EQUAL, AT_LEAST = 1, 0, -1
+# The senses of a row. Each is also the sign that a valid price of such a row has.
+AT_MOST = 1
+EQUAL = 0
+AT_LEAST = -1
 _SENSES = {"<=": AT_MOST, "==": EQUAL, ">=": AT_LEAST}
 _NOISE_TO_SCALE = 1e6
 """A row is divided by at least this many times its error, so that the error stays near a tolerance."""
@@ -23,6 +26,20 @@ _MERE_NOISE = 10.0
 """A row whose numbers are all under this many times its error says nothing."""
 _LARGEST_COST = 100.0
 """Solvers' tolerances are absolute, so they get the objective scaled to this largest coefficient."""
+
+
+class Frame(NamedTuple):
+    """How columns are scaled: a column is ``shift + width * v`` for its scaled value v."""
+
+    shift: Floats
+    width: Floats
+
+
+class DualBound(NamedTuple):
+    """An upper bound on an LP, and the reduced costs that go with it."""
+
+    bound: float
+    reduced: Floats
 
 
 class Rows(NamedTuple):
@@ -39,8 +56,16 @@ class Rows(NamedTuple):
     def select(self, keep: Bools) -> "Rows":
         """The rows where `keep` is true."""
         entries = keep[self.row]
-        row = (np.cumsum(keep) - 1)[self.row[entries]]
-        return Rows._make([row, self.column[entries], self.value[entries], *(p[keep] for p in self[3:])])
+        renumbered = np.cumsum(keep) - 1
+        return Rows(
+            row=renumbered[self.row[entries]],
+            column=self.column[entries],
+            value=self.value[entries],
+            sense=self.sense[keep],
+            limit=self.limit[keep],
+            error=self.error[keep],
+            key=self.key[keep],
+        )
 
     def scaled(self, shift: Floats, width: Floats) -> "Rows":
         """These rows for the scaled program whose `frame` is given."""
@@ -53,8 +78,16 @@ class Rows(NamedTuple):
         return Rows._make(np.concatenate(pair) for pair in zip(self, other, strict=True))
 
 
-NO_ROWS = Rows._make(
-    np.zeros(0, kind) for kind in (np.int64, np.int64, float, np.int64, float, float, np.int64)
+_NO_INTS = np.zeros(0, np.int64)
+_NO_FLOATS = np.zeros(0)
+NO_ROWS = Rows(
+    row=_NO_INTS,
+    column=_NO_INTS,
+    value=_NO_FLOATS,
+    sense=_NO_INTS,
+    limit=_NO_FLOATS,
+    error=_NO_FLOATS,
+    key=_NO_INTS,
 )
 
 
@@ -92,8 +125,11 @@ class Program(NamedTuple):
 
     def on(self, domain: Domain) -> "Program":
         """This program with the fixed variables and the cardinality range of `domain`."""
-        lower, upper, limit = self.lower.copy(), self.upper.copy(), self.limit.copy()
-        lower[: self.n], upper[: self.n] = domain.ones, domain.ones | domain.free
+        lower = self.lower.copy()
+        lower[: self.n] = domain.ones
+        upper = self.upper.copy()
+        upper[: self.n] = domain.ones | domain.free
+        limit = self.limit.copy()
         limit[-2:] = domain.least, domain.most
         return self._replace(lower=lower, upper=upper, limit=limit)
 
@@ -105,7 +141,7 @@ class Program(NamedTuple):
         """
         shift, width = self.frame()
         value, limit, size = _in_frame(self, shift, width)
-        size[-2:] = 1
+        size[-2:] = 1  # `on` writes unscaled limits into the rows of sum(x)
         return self._replace(
             constant=self.constant + float(self.cost @ shift),
             cost=self.cost * width,
@@ -116,10 +152,10 @@ class Program(NamedTuple):
             error=self.error / size,
         )
 
-    def frame(self) -> tuple[Floats, Floats]:
-        """(shift, width), such that a column is ``shift + width * v`` for its `scaled` value v."""
+    def frame(self) -> Frame:
+        """How `scaled` scales the columns. It leaves the integer ones as they are."""
         width = np.maximum(self.upper - self.lower, 0)
-        return np.where(self.integer, 0, self.lower), np.where(self.integer, 1, width)
+        return Frame(np.where(self.integer, 0, self.lower), np.where(self.integer, 1, width))
 
     def unit(self) -> float:
         """The unit in which a solver gets the objective."""
@@ -133,21 +169,25 @@ class Program(NamedTuple):
         index = np.arange(count).repeat(lengths)
         error = _row_errors(index, values, reach[columns], limit)
         used = values != 0
-        distinct, entry = np.unique((index * len(reach) + columns)[used], return_inverse=True)
-        row, column = np.divmod(distinct, len(reach))
-        value = _totals(entry, values[used], len(row))
-        return Rows(row, column, value, sense, limit, error, np.arange(count))
+        width = len(reach)
+        pattern = _Pattern.of((index * width + columns)[used], width)
+        value = pattern.add_up(values[used])
+        return Rows(pattern.row, pattern.column, value, sense, limit, error, np.arange(count))
 
     def plus(self, rows: Rows) -> "Program":
         """This program with `rows` at its end, after which `on` no longer applies."""
         if len(rows.key) == 0:
             return self
-        parts = rows._replace(row=rows.row + len(self.limit))._asdict()
-        del parts["key"]
-        joined: dict[str, Any] = {f: np.concatenate([getattr(self, f), new]) for f, new in parts.items()}
-        return self._replace(**joined)
+        return self._replace(
+            row=np.concatenate([self.row, rows.row + len(self.limit)]),
+            column=np.concatenate([self.column, rows.column]),
+            value=np.concatenate([self.value, rows.value]),
+            sense=np.concatenate([self.sense, rows.sense]),
+            limit=np.concatenate([self.limit, rows.limit]),
+            error=np.concatenate([self.error, rows.error]),
+        )
 
-    def dual_bound(self, prices: Floats) -> tuple[float, Floats]:
+    def dual_bound(self, prices: Floats) -> DualBound:
         """An upper bound on the optimum from any row `prices`, and the reduced costs that go with it.
 
         This is weak duality over the columns' box, widened by every rounding error. It holds however
@@ -158,12 +198,17 @@ class Program(NamedTuple):
             reduced = self.cost - np.bincount(self.column, self.value * prices[self.row], len(self.cost))
             box = np.maximum(reduced * self.lower, reduced * self.upper).sum()
             bound = self.constant + prices @ self.limit + box + np.abs(prices) @ self.error + self.cost_error
-        return (float(bound), reduced) if math.isfinite(bound) else (math.inf, np.zeros_like(reduced))
+        if not math.isfinite(bound):
+            return DualBound(math.inf, np.zeros_like(reduced))
+        return DualBound(float(bound), reduced)
 
     def elastic(self) -> "Program":
         """Minus the least total violation of the rows: a negative bound on it proves that they conflict."""
-        above, below = np.flatnonzero(self.sense >= 0), np.flatnonzero(self.sense <= 0)
-        rows, old = np.concatenate([above, below]), len(self.cost)
+        # Each side of a row gets a new column for its violation.
+        above = np.flatnonzero(self.sense != AT_LEAST)
+        below = np.flatnonzero(self.sense != AT_MOST)
+        rows = np.concatenate([above, below])
+        old = len(self.cost)
         largest = np.abs(self.value) * np.maximum(np.maximum(-self.lower, self.upper), 1)[self.column]
         reach = np.bincount(self.row, largest, len(self.limit)) + np.abs(self.limit)
         row = np.concatenate([self.row, rows])
@@ -181,13 +226,35 @@ class Program(NamedTuple):
         )
 
 
+class _Pattern(NamedTuple):
+    """The entries of a matrix with `width` columns, whose terms are at `places`: ``row * width + column``.
+
+    Terms at the same place add up. Term k belongs to entry ``entry[k]``, which is at (`row`, `column`).
+    """
+
+    places: Ints
+    width: int
+    entry: Ints
+    row: Ints
+    column: Ints
+
+    @classmethod
+    def of(cls, places: Ints, width: int) -> "_Pattern":
+        distinct, entry = np.unique(places, return_inverse=True)
+        row, column = np.divmod(distinct, width)
+        return cls(places, width, entry, row, column)
+
+    def add_up(self, terms: Floats) -> Floats:
+        """Each entry's value."""
+        return _totals(self.entry, terms, len(self.row))
+
+
 class Assembler:
     """Turns a problem's models into programs. It keeps the last sparsity pattern, which seldom changes."""
 
     def __init__(self, problem: StandardForm) -> None:
         self._side = _flatten(_side_rows(problem))
-        self._keys: Ints = np.zeros(0, np.int64)
-        self._width = 0
+        self._pattern = _Pattern.of(_NO_INTS, width=1)
 
     def assemble(self, model: LinearModel) -> Program:
         """`model`, then the side constraints, then the cardinality range."""
@@ -196,11 +263,12 @@ class Assembler:
         upper = np.concatenate([block.upper for block in model.blocks])
         parts = zip(_flatten(model.rows), self._side, strict=True)
         lengths, columns, values, sense, limit = (np.concatenate(pair) for pair in parts)
-        rows, width = np.arange(len(limit)).repeat(lengths), len(lower)
-        keys = rows * width + columns
-        if width != self._width or not np.array_equal(keys, self._keys):
-            distinct, self._entry = np.unique(keys, return_inverse=True)
-            self._keys, self._width, self._pattern = keys, width, np.divmod(distinct, width)
+        rows = np.arange(len(limit)).repeat(lengths)
+        width = len(lower)
+        places = rows * width + columns
+        if width != self._pattern.width or not np.array_equal(places, self._pattern.places):
+            self._pattern = _Pattern.of(places, width)
+        pattern = self._pattern
         reach = np.maximum(np.abs(lower), np.abs(upper))
         terms, costs, constant = model.objective.arrays()
         return Program(
@@ -209,9 +277,9 @@ class Assembler:
             cost=_totals(terms, costs, width),
             lower=lower,
             upper=upper,
-            row=self._pattern[0],
-            column=self._pattern[1],
-            value=_totals(self._entry, values, len(self._pattern[0])),
+            row=pattern.row,
+            column=pattern.column,
+            value=pattern.add_up(values),
             sense=sense,
             limit=limit,
             error=_row_errors(rows, values, reach[columns], limit),
@@ -271,13 +339,22 @@ def _side_rows(problem: StandardForm) -> list[RowBlock]:
     ]
 
 
-def _flatten(blocks: list[RowBlock]) -> tuple[Ints, Ints, Floats, Ints, Floats]:
-    """Each row's length, all columns, all coefficients, and each row's sense and limit."""
-    counts, no_integers, no_numbers = [len(b.limit) for b in blocks], np.zeros(0, np.int64), np.zeros(0)
-    return (
-        np.array([b.columns.shape[1] for b in blocks], np.int64).repeat(counts),
-        np.concatenate([no_integers, *[b.columns.ravel() for b in blocks]]),
-        np.concatenate([no_numbers, *[b.coefficients.ravel() for b in blocks]]),
-        np.array([_SENSES[b.sense] for b in blocks], np.int64).repeat(counts),
-        np.concatenate([no_numbers, *[b.limit for b in blocks]]),
+class _FlatRows(NamedTuple):
+    """Blocks of rows, end to end. `columns` and `coefficients` are by term, and the others by row."""
+
+    lengths: Ints
+    columns: Ints
+    coefficients: Floats
+    sense: Ints
+    limit: Floats
+
+
+def _flatten(blocks: list[RowBlock]) -> _FlatRows:
+    counts = [len(block.limit) for block in blocks]
+    return _FlatRows(
+        lengths=np.array([block.columns.shape[1] for block in blocks], np.int64).repeat(counts),
+        columns=np.concatenate([_NO_INTS, *[block.columns.ravel() for block in blocks]]),
+        coefficients=np.concatenate([_NO_FLOATS, *[block.coefficients.ravel() for block in blocks]]),
+        sense=np.array([_SENSES[block.sense] for block in blocks], np.int64).repeat(counts),
+        limit=np.concatenate([_NO_FLOATS, *[block.limit for block in blocks]]),
     )

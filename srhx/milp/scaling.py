@@ -9,9 +9,13 @@ from srhx.bounds import Bounds
 from srhx.milp.program import Program
 from srhx.standard import StandardForm
 
+# A solver's tolerances are near 1e-7 to 1e-9. Beyond these three factors they can grow to hide a better point.
 MOST_DENOMINATOR_RANGE = 1e4
+"""A denominator's largest value over its smallest."""
 MOST_SPREAD = 1e6
+"""The largest coefficient over the smallest, in one denominator, one constraint or the objective."""
 MOST_CANCELLATION = 1e4
+"""The model's largest cost over the objective's value."""
 _EXTREME = 1e50
 """A formulation may square y or a denominator, which must neither overflow nor underflow."""
 _COST_TOLERANCE = 1e-9

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from srhx.milp.messages import SolverReport, SolverTask
 from srhx.milp.options import relayed
 from srhx.milp.process import SolverCrash, SolverProcess
 from srhx.milp.program import Rows
-from srhx.milp.separation import MIP_TOLERANCE, Origin
+from srhx.milp.separation import INTEGRAL, MIP_TOLERANCE, Origin, Pool
 from srhx.milp.solver import Solver
 from srhx.run import LimitReached, Run
 
@@ -25,6 +26,8 @@ _HANDOVER_SECONDS = 0.7
 """How long a solver that is stopped may take to hand over its solution. A stop must be heard in a second."""
 _GAP_SHARE = 0.9
 """Part of the gap is held back, since the solver's value of its incumbent is not exact."""
+_ROUNDS_AT_A_POINT = 2
+"""The rounds of cuts that `worth` separates at its point: as many as a node of the tree gets by default."""
 
 
 class MipSearch:
@@ -88,18 +91,24 @@ class MipSearch:
             self._solver.count("mip_solves", 1)
             if end.status != "optimal" or end.point is None or end.bound <= run.cutoff():
                 return end
-            with run.stage("separation"):
-                if not self._solver.count("lazy_constraints", pool.add_lazy(end.point, MIP_TOLERANCE)):
-                    return end
-                for point in self._points[-_MOST_POINTS:]:
-                    if not np.allclose(point, end.point):
-                        self._solver.count("lazy_constraints", pool.add_lazy(point, MIP_TOLERANCE))
+            if not self._add_lazy_constraints(pool, end.point):
+                return end
             self._value = -math.inf  # its point was no solution
             if run.settings.node_limit is not None and end.nodes >= run.settings.node_limit:
                 return replace(end, status="node_limit")
             self._earlier_nodes = end.nodes
             self._points.clear()
             warm = True
+
+    def _add_lazy_constraints(self, pool: Pool, final: Floats) -> bool:
+        """Say whether the `final` point breaks any. If so add them, and those that earlier points break."""
+        with self._run.stage("separation"):
+            if not self._solver.count("lazy_constraints", pool.add_lazy(final, MIP_TOLERANCE)):
+                return False
+            for point in self._points[-_MOST_POINTS:]:
+                if not np.allclose(point, final):
+                    self._solver.count("lazy_constraints", pool.add_lazy(point, MIP_TOLERANCE))
+        return True
 
     def _solve_once(self, warm: bool) -> SolverReport:
         run = self._run
@@ -137,7 +146,8 @@ class MipSearch:
         assert self._solver.program is not None
         program = self._solver.program.on(self._solver.domain).plus(self._solver.separated())
         arguments = (program, task, has_cuts, has_lazy)
-        return process.call("search", *arguments, waiting=waiting, progress=self._take, answer=self._separate)
+        end = process.call("search", *arguments, waiting=waiting, progress=self._take, separate=self._separate)
+        return cast(SolverReport, end)
 
     def _take(self, report: SolverReport) -> SolverReport:
         """Note a report and pass it on, with the nodes of all the solves so far."""
@@ -161,11 +171,11 @@ class MipSearch:
 
     def _collect(self, process: SolverProcess) -> None:
         """Stop a search, and take the solution that the solver holds."""
-        end = process.recall(_HANDOVER_SECONDS)
-        if end is None:
-            self._run.note("The solver had a better solution, but did not stop in time to hand it over.")
-        else:
+        end = process.stop(_HANDOVER_SECONDS)
+        if isinstance(end, SolverReport):
             self._take(end)
+        else:
+            self._run.note("The solver had a better solution, but did not stop in time to hand it over.")
 
 
 def worth(run: Run, solver: Solver, bounds: Bounds, x: Bools, cuts: Iterable[Origin] | None = None) -> float:
@@ -173,12 +183,13 @@ def worth(run: Run, solver: Solver, bounds: Bounds, x: Bools, cuts: Iterable[Ori
     fixed = replace(bounds.domain, ones=x, free=np.zeros_like(x))
     if solver.separates:
         bounds = replace(bounds)  # new bounds get a new model, without the rows separated so far
-    relaxed = solver.relax(bounds, fixed, rounds=0 if cuts is None else 2, inherited=cuts or ())
+    rounds = 0 if cuts is None else _ROUNDS_AT_A_POINT
+    relaxed = solver.relax(bounds, fixed, rounds=rounds, inherited=cuts or ())
     program = solver.program
     point = relaxed.point
     if program is None or relaxed.bound == -math.inf:
         return relaxed.bound
-    if point is not None and np.abs(point - point.round())[program.integer].max() < 1e-6:
+    if point is not None and np.abs(point - point.round())[program.integer].max() < INTEGRAL:
         return program.constant + float(program.cost @ point)  # the safe bound can be far above it
     end = MipSearch(run, solver, careful=True).solve(warm=False)
     return -math.inf if end.status == "infeasible" else min(end.bound, relaxed.bound)

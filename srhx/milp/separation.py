@@ -12,11 +12,19 @@ from srhx.milp.program import NO_ROWS, Program, Rows
 MIP_TOLERANCE = 2e-7
 """By how much a MIP solver's point may break a lazy constraint: more than the solver's own tolerance."""
 
-_INTEGRAL = 1e-6
+INTEGRAL = 1e-6
+"""A value this near to a whole number counts as whole."""
+
 _WEAKEST_CUT = 1e-6
+"""A cut is added only if it is broken by this share of its largest entry, which is above the LP's tolerance."""
+_ACTIVITY_ROUNDING = 1e-12
+"""A row that is broken by less than this share of its terms may be broken by rounding alone."""
 _MOST_IDLE_ROUNDS = 3
+"""A separated row is dropped when more LPs than this in a row have not rested on it."""
 _MOST_ORIGINS = 20
-_SIGNS = {"<=": np.positive, ">=": np.negative, "==": np.abs}
+"""How many origins a node hands to its children. Each costs them one call of a separator."""
+_VIOLATION = {"<=": np.positive, ">=": np.negative, "==": np.abs}
+"""For each sense, what turns a row's activity less its limit into the amount by which it is broken."""
 
 
 class Origin(NamedTuple):
@@ -38,14 +46,14 @@ class Separators:
         self._all = [*model.cut_separators, *model.lazy_separators]
         self._first_lazy = len(model.cut_separators)
         self._program = program
-        self._width = program.frame()[1]
+        self._width = program.frame().width
 
     def broken(self, point: Floats, *, lazy: bool, tolerance: float) -> Iterator[tuple[Origin, Rows]]:
         """Each separator's rows that `point` breaks: its cuts, or if it is whole, its lazy constraints."""
         separators = range(self._first_lazy)
         if lazy:
             whole = np.where(self._program.integer, np.rint(point) + 0.0, point)
-            if np.abs(whole - point).max() > _INTEGRAL:
+            if np.abs(whole - point).max() > INTEGRAL:
                 return
             point = whole
             separators = range(self._first_lazy, len(self._all))
@@ -75,13 +83,8 @@ class Separators:
             return (coefficients * point[columns]).sum(axis=-1) + constant
 
         with np.errstate(all="ignore"):
-            given = self._all[separator](value)
-            several = isinstance(given, Iterable) and not isinstance(given, Relation)
-            relations = [] if given is None else list(given) if several else [given]
-        blocks = [RowBlock.of(relation) for relation in relations if isinstance(relation, Relation)]
-        if len(blocks) < len(relations):
-            raise TypeError("a separator must yield or return comparisons of variables, such as `z <= y`")
-        return blocks
+            relations = _listed(self._all[separator](value))
+        return [RowBlock.of(relation) for relation in relations]
 
     def _places_broken(self, blocks: list[RowBlock], point: Floats, tolerance: float) -> Ints:
         broken = [np.zeros(0, bool)]
@@ -89,8 +92,9 @@ class Separators:
             for columns, coefficients, sense, limit in blocks:
                 terms = coefficients * point[columns]
                 size = np.abs(coefficients * self._width[columns]).max(axis=1, initial=0)
-                rounding = 1e-12 * (np.abs(terms).sum(axis=1) + np.abs(limit))
-                broken.append(_SIGNS[sense](terms.sum(axis=1) - limit) > tolerance * size + rounding)
+                rounding = _ACTIVITY_ROUNDING * (np.abs(terms).sum(axis=1) + np.abs(limit))
+                violation = _VIOLATION[sense](terms.sum(axis=1) - limit)
+                broken.append(violation > tolerance * size + rounding)
         return np.flatnonzero(np.concatenate(broken))
 
     def _rows_at(self, places: Ints, blocks: list[RowBlock]) -> Rows:
@@ -106,6 +110,19 @@ class Separators:
         with np.errstate(all="ignore"):
             rows = self._program.rows_of(chosen)
             return rows.select(np.isfinite(rows.error + rows.limit))
+
+
+def _listed(given: Relation | Iterable[Relation] | None) -> list[Relation]:
+    """What a separator has returned or yields, as a list."""
+    if given is None:
+        return []
+    if isinstance(given, Relation):
+        return [given]
+    if isinstance(given, Iterable):
+        relations = list(given)
+        if all(isinstance(relation, Relation) for relation in relations):
+            return relations
+    raise TypeError("a separator must yield or return comparisons of variables, such as `z <= y`")
 
 
 class Pool:
@@ -157,7 +174,9 @@ class Pool:
             if first < end:
                 useful.append(origin._replace(places=origin.places[binding[first:end] - key]))
         oldest = self.rows.key.min(initial=self.key)
-        self._origins = {key: o for key, o in self._origins.items() if key + len(o.places) > oldest}
+        self._origins = {
+            key: origin for key, origin in self._origins.items() if key + len(origin.places) > oldest
+        }
         return tuple(useful[-_MOST_ORIGINS:])
 
     def _unscaled(self, scaled: Floats) -> Floats:

@@ -5,9 +5,11 @@ import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import cast
 
 import numpy as np
 
+from srhx.base.arrays import Floats
 from srhx.bounds import Bounds, Domain
 from srhx.errors import NotApplicable, PluginError
 from srhx.milp.messages import Relaxation
@@ -26,14 +28,21 @@ MOST_PRODUCTS = 200_000
 """The limit on ratios × variables for anything that builds a linear model."""
 MOST_CONSTRAINT_ENTRIES = 5_000_000
 ROOT_ROUNDS = 50
+"""The default limit on the rounds of cuts at the root."""
 
 _MOST_LAZY_ROUNDS = 100
+"""The further rounds that lazy constraints may take at one node. The bound is valid wherever they end."""
 _STALL = 1e-5
 _STALLED_ROUNDS = 4
 """Rounds of cuts end when this many in a row have lowered the bound by under `_STALL` of it."""
 _LP_TOLERANCE = 2e-9
+"""By how much an LP's point may break a lazy constraint: twice the LP solver's own tolerance."""
 _MOST_CRASHES = 3
-_MOST_KEPT = 20_000  # a process that held a larger model is not kept, to give its memory back
+"""An LP that crashes the solver gives no bound, and the search goes on, until it has crashed this often."""
+_MOST_PRODUCTS_KEPT = 20_000
+"""A process that held a model of more ratios × variables is not kept, to give its memory back."""
+_NEAR_OVERFLOW = 1e100
+"""With bounds this large, an infinite bound on a variable is overflow and no fault of the formulation."""
 
 
 def check_size(problem: StandardForm, user: str, most_products: int = MOST_PRODUCTS) -> None:
@@ -71,12 +80,16 @@ def formulate(run: Run, bounds: Bounds) -> LinearModel | None:
         fault = "must return a srhx.LinearModel(problem.n)"
     elif model.objective is None:
         fault = "sets no objective; call maximise"
-    elif np.abs(limits).max() < 1e100 and not all(np.isfinite(b.upper - b.lower).all() for b in model.blocks):
+    elif np.abs(limits).max() < _NEAR_OVERFLOW and not _is_boxed(model):
         fault = "has a variable without finite bounds"
     else:
         return model
     formulation = run.components["formulation"]
     raise PluginError(f"formulation {formulation.name!r} (from {formulation.source}) {fault}")
+
+
+def _is_boxed(model: LinearModel) -> bool:
+    return all(np.isfinite(block.upper - block.lower).all() for block in model.blocks)
 
 
 class Solver:
@@ -97,23 +110,28 @@ class Solver:
         self._crashes = 0
         self.pool: Pool | None = None
         """The separated rows of the model last relaxed; None if it has no separators."""
-        self._key = 0
+        self._next_row_key = 0
         self._counts: Counter[str] = Counter()
 
     def __enter__(self) -> "Solver":
         try:
             self._start()
         except BaseException:
-            self.__exit__()
+            self._give_up_process()
             raise
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._give_up_process()
+
+    def _give_up_process(self) -> None:
         process = self.process
         self.process = self._sent = None
-        if process is not None and self._run.problem.m * self._run.problem.n > _MOST_KEPT:
+        if process is None:
+            return
+        if self._run.problem.m * self._run.problem.n > _MOST_PRODUCTS_KEPT:
             process.kill()
-        elif process is not None:
+        else:
             process.release()
 
     def relax(
@@ -137,28 +155,38 @@ class Solver:
         self.domain = domain
         if self.program is None:
             return Relaxation(math.inf)
-        run = self._run
-        pool = self.pool
+        first = self._solve_lp(enough)
+        if self.pool is None:
+            return first
+        return self._tightened(first, self.pool, rounds, enough, root)
+
+    def _tightened(self, best: Relaxation, pool: Pool, rounds: int, enough: float, root: bool) -> Relaxation:
+        """The relaxation after rounds of separation, which begin at the optimum of `best`."""
         past: list[float] = []
-        best = self._solve_lp(enough)
-        while pool is not None and best.point is not None and best.binding is not None:
+        while best.point is not None and best.binding is not None:
             pool.age(best.binding)
             if best.bound <= enough or len(past) >= rounds + _MOST_LAZY_ROUNDS:
                 break
             if root:
-                run.report(bound=max(best.bound, run.value), root=True)
-            cutting = len(past) < rounds and not _stalls(past, best.bound)
-            with run.stage("separation"):
-                added = self.count("lazy_constraints", pool.add_lazy(best.point, _LP_TOLERANCE))
-                added = added or self.count("cuts", pool.add_cuts(best.point) if cutting else 0)
-            if not added:
+                self._run.report(bound=max(best.bound, self._run.value), root=True)
+            with_cuts = len(past) < rounds and not _stalls(past, best.bound)
+            if not self._separate(pool, best.point, with_cuts):
                 break
             past.append(best.bound)
             latest = self._solve_lp(enough)
-            if latest.point is None and latest.bound > -math.inf:
+            lp_has_failed = latest.point is None and latest.bound > -math.inf
+            if lp_has_failed:
                 break
             best = latest
         return best
+
+    def _separate(self, pool: Pool, point: Floats, with_cuts: bool) -> int:
+        """Add the lazy constraints that `point` breaks, or else the cuts, and return their number."""
+        with self._run.stage("separation"):
+            added = self.count("lazy_constraints", pool.add_lazy(point, _LP_TOLERANCE))
+            if with_cuts and not added:
+                added = self.count("cuts", pool.add_cuts(point))
+        return added
 
     @property
     def separates(self) -> bool:
@@ -176,9 +204,10 @@ class Solver:
             program = None if self.program is self._sent else self.program
             self._sent = self.program
             cuts = None if self.pool is None else self.pool.rows
-            return process.call("relax", program, self.domain, cuts, enough, waiting=self._run.check)
+            relaxed = process.call("relax", program, self.domain, cuts, enough, waiting=self._run.check)
+            return cast(Relaxation, relaxed)
         except SolverCrash:
-            self.__exit__()
+            self._give_up_process()
             self._crashes += 1
             if self._crashes >= _MOST_CRASHES:
                 raise
@@ -190,7 +219,7 @@ class Solver:
         try:
             yield
         except SolverCrash as crash:
-            self.__exit__()
+            self._give_up_process()
             plugin = self._run.components["solver"]
             if isinstance(crash, SolverFault) and plugin.source != BUILT_IN:
                 raise PluginError(f"solver {plugin.name!r} (from {plugin.source}) failed: {crash}") from None
@@ -214,7 +243,7 @@ class Solver:
         self.domain = bounds.domain
         model = formulate(run, bounds)
         if self.pool is not None:
-            self._key = self.pool.key
+            self._next_row_key = self.pool.key
         self.program = self.pool = None
         run.check()
         if model is None:
@@ -229,7 +258,7 @@ class Solver:
             if separators:
                 run.metric(name, self._counts[name])
         if model.cut_separators or model.lazy_separators:
-            self.pool = Pool(model, program, self._key)
+            self.pool = Pool(model, program, self._next_row_key)
             with run.stage("separation"):
                 self.pool.inherit(inherited)
 
@@ -240,7 +269,8 @@ class Solver:
         is_built_in = plugin.source == BUILT_IN
         with self._run.untimed(), self.guarded():
             self.process = SolverProcess.acquire()
-            self.process.call("open", plugin.name if is_built_in else "cbc", pickled(plugin), sys.path)
+            lp_solver = plugin.name if is_built_in else "cbc"
+            self.process.call("open", lp_solver, pickled(plugin), sys.path)
             if is_built_in:
                 check_parameters(self.process, self._run.settings.solver_parameters)
         return self.process

@@ -23,6 +23,7 @@ from srhx.milp.solver import ROOT_ROUNDS, Solver
 from srhx.run import Run
 
 _WORTHWHILE = 0.9
+"""The tree branches on sum(x) if fixing it closes at least this share of the gap."""
 
 
 @dataclass(frozen=True)
@@ -84,15 +85,11 @@ class Tree:
 
     def _expand(self, node: Node) -> list[Node]:
         """Bound a node and return its children, the one to take first last."""
-        run, domain, bounds = self.run, self._settle(node.domain), node.inherited
-        if domain is None:
+        run = self.run
+        readjusted = self._readjusted(node)
+        if readjusted is None:
             return []
-        if bounds is None or self._is_due(node.depth):
-            bounds = affordable_bounds(run, domain)
-            if bounds is None or (
-                bounds.domain is not domain and not (domain := self._settle(bounds.domain))
-            ):
-                return []
+        domain, bounds = readjusted
         relaxation = self._relax(bounds, domain, node.cuts, root=node.depth == 0)
         cuts = self.solver.origins()
         if relaxation.x is not None:
@@ -102,18 +99,40 @@ class Tree:
             run.report(bound=max(bound, run.value), root=True)
         if self._prunes(bound):
             return []
-        if self.rules.fixing and not (domain := self._fix(domain, relaxation)):
+        rest = self._fix(domain, relaxation) if self.rules.fixing else domain
+        if rest is None:
             return []
-        if self._splits_sizes is None and run.x is not None:
-            self._splits_sizes = self._size_matters(domain, bound, int(run.x.sum()), cuts)
-        x = np.full(run.problem.n, 0.5) if relaxation.x is None else relaxation.x
-        return [Node(part, bound, node.depth + 1, bounds, cuts) for part in self._split(domain, x)]
+        self._decide_on_sizes(rest, bound, cuts)
+        return [Node(part, bound, node.depth + 1, bounds, cuts) for part in self._split(rest, relaxation)]
+
+    def _readjusted(self, node: Node) -> tuple[Domain, Bounds] | None:
+        """What is left of a node, and the bounds for its model: new ones if they are due at its depth.
+
+        None if nothing is left to search.
+        """
+        domain = self._settle(node.domain)
+        if domain is None:
+            return None
+        if node.inherited is not None and not self._is_due(node.depth):
+            return domain, node.inherited
+        bounds = affordable_bounds(self.run, domain)
+        if bounds is None:
+            return None
+        if bounds.domain is not domain:
+            domain = self._settle(bounds.domain)
+        return None if domain is None else (domain, bounds)
 
     def _relax(
         self, bounds: Bounds, domain: Domain, cuts: tuple[Origin, ...], *, root: bool = False
     ) -> Relaxation:
-        rounds, enough = self.rules.root_rounds if root else self.rules.node_rounds, self.run.cutoff()
+        rounds = self.rules.root_rounds if root else self.rules.node_rounds
+        enough = self.run.cutoff()
         return self.solver.relax(bounds, domain, rounds=rounds, inherited=cuts, enough=enough, root=root)
+
+    def _decide_on_sizes(self, domain: Domain, bound: float, cuts: tuple[Origin, ...]) -> None:
+        """Unless the rules say, decide once whether to branch on sum(x): at the first incumbent."""
+        if self._splits_sizes is None and self.run.x is not None:
+            self._splits_sizes = self._size_matters(domain, bound, int(self.run.x.sum()), cuts)
 
     def _size_matters(self, domain: Domain, bound: float, size: int, cuts: tuple[Origin, ...]) -> bool:
         """Whether fixing sum(x) near the incumbent's `size` closes nearly all the gap, by one LP."""
@@ -135,49 +154,62 @@ class Tree:
 
     def _settle(self, domain: Domain) -> Domain | None:
         """Fix what the constraints force. None if at most one point is left, which is then offered."""
-        ones, free, rows = domain.ones, domain.free, self.run.problem.rows
+        ones = domain.ones
+        free = domain.free
+        rows = self.run.problem.rows
         if len(rows.limit):
-            if (forced := rows.propagate(ones, free)) is None:
+            forced = rows.propagate(ones, free)
+            if forced is None:
                 return None
             ones, free = forced
-        taken, left = int(ones.sum()), int(free.sum())
-        least, most = max(domain.least, taken), min(domain.most, taken + left)
-        if least <= most and (most == taken or least == taken + left):
-            self.run.offer(ones if most == taken else ones | free)
+        fewest = int(ones.sum())
+        largest = fewest + int(free.sum())
+        least = max(domain.least, fewest)
+        most = min(domain.most, largest)
+        if least > most:
             return None
-        return Domain(ones, free, least, most) if least <= most else None
+        if most == fewest:
+            self.run.offer(ones)
+            return None
+        if least == largest:
+            self.run.offer(ones | free)
+            return None
+        return Domain(ones, free, least, most)
 
     def _fix(self, domain: Domain, relaxation: Relaxation) -> Domain | None:
         """Fix each variable whose other value the reduced costs rule out."""
         if relaxation.reduced is None:
             return domain
-        otherwise = relaxation.bound - np.abs(relaxation.reduced)
-        fixed = domain.free & (otherwise <= self.run.cutoff())
+        bound_if_moved = relaxation.bound - np.abs(relaxation.reduced)
+        fixed = domain.free & (bound_if_moved <= self.run.cutoff())
         if not fixed.any():
             return domain
-        self._pruned = max(self._pruned, otherwise[fixed].max())
+        self._pruned = max(self._pruned, bound_if_moved[fixed].max())
         ones = domain.ones | (fixed & (relaxation.reduced > 0))
         return self._settle(replace(domain, ones=ones, free=domain.free & ~fixed))
 
-    def _split(self, domain: Domain, x: Floats) -> list[Domain]:
-        """Two halves of `domain`; the one nearer to the LP's point `x` comes last."""
+    def _split(self, domain: Domain, relaxation: Relaxation) -> list[Domain]:
+        """Two halves of `domain`; the one nearer to the LP's point comes last."""
+        x = np.full(self.run.problem.n, 0.5) if relaxation.x is None else relaxation.x
         if self._splits_sizes and domain.least < domain.most:
             middle = (domain.least + domain.most) // 2
-            parts, upwards = (
-                [replace(domain, most=middle), replace(domain, least=middle + 1)],
-                x.sum() > middle + 0.5,
-            )
+            down = replace(domain, most=middle)
+            up = replace(domain, least=middle + 1)
+            is_nearer_up = x.sum() > middle + 0.5
         else:
             j = self._choose(domain, x)
-            parts, upwards = [domain.fix(j, 0), domain.fix(j, 1)], x[j] > 0.5
-        return parts if upwards else parts[::-1]
+            down = domain.fix(j, 0)
+            up = domain.fix(j, 1)
+            is_nearer_up = x[j] > 0.5
+        return [down, up] if is_nearer_up else [up, down]
 
     def _choose(self, domain: Domain, x: Floats) -> int:
         """The variable that the branching rule chooses."""
         rule = self._branching
-        j = rule(self.run, domain, x.copy())
-        is_index = isinstance(j, numbers.Integral) and not isinstance(j, bool) and 0 <= int(j) < len(x)
-        if not (is_index and domain.free[j]):
-            culprit = f"branching {rule.name!r} (from {rule.source})"
-            raise PluginError(f"{culprit} must return the index of a free variable, not {j!r}")
-        return int(j)
+        answer = rule(self.run, domain, x.copy())
+        if isinstance(answer, numbers.Integral) and not isinstance(answer, bool):
+            j = int(answer)
+            if 0 <= j < len(x) and domain.free[j]:
+                return j
+        culprit = f"branching {rule.name!r} (from {rule.source})"
+        raise PluginError(f"{culprit} must return the index of a free variable, not {answer!r}")

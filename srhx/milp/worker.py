@@ -1,28 +1,25 @@
-"""The solver process: it answers pickled calls on standard input until its parent goes."""
+"""The solver's process: it answers the calls of a `SolverProcess` until its parent goes."""
 
 import ctypes
 import math
 import os
 import pickle
-import select
-import signal
 import sys
-import threading
-import time
 import traceback
 import typing
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import BinaryIO
 
 import numpy as np
 
 from srhx.base.arrays import Floats
+from srhx.base.child import Parent, StopRequested
 from srhx.bounds import Domain
 from srhx.errors import NotApplicable, PluginError, ProblemError
 from srhx.milp.matrices import Matrices, RangedRows, for_solver, rows_for_solver
 from srhx.milp.messages import Relaxation, SolverReport, SolverStatus, SolverTask
+from srhx.milp.process import Raised, Returned, RowsWanted
 from srhx.milp.program import NO_ROWS, Program, Rows
 from srhx.milp.solvers import library
 from srhx.milp.solvers.held import HeldLp
@@ -31,8 +28,8 @@ from srhx.milp.solvers.held import HeldLp
 class Server:
     """The calls. It holds one LP, and edits it when the next program has the same shape."""
 
-    def __init__(self, replies: BinaryIO) -> None:
-        self._replies = replies
+    def __init__(self, parent: Parent) -> None:
+        self._parent = parent
         self._lp: HeldLp | None = None
 
     def open(self, lp_solver: str, pickled_plugin: bytes, module_path: list[str]) -> None:
@@ -80,32 +77,29 @@ class Server:
         _flush()
         return _checked(report, program)
 
-    def send(self, kind: str, content: object) -> None:
-        """Write one reply."""
-        self._replies.write(pickle.dumps((kind, content), pickle.HIGHEST_PROTOCOL))
-        self._replies.flush()
-
     def _bound_without_solution(self, program: Program) -> float:
         """Minus infinity if the rows are proven to conflict, and otherwise the bound of the columns' box."""
         elastic = program.elastic()
         solution = self._library.Lp(elastic).relax()
-        if solution is not None and elastic.dual_bound(solution[1])[0] < 0:
-            return -math.inf
-        return program.dual_bound(np.zeros(len(program.limit)))[0]
+        if solution is not None:
+            _, prices = solution
+            if elastic.dual_bound(prices).bound < 0:
+                return -math.inf
+        return program.dual_bound(np.zeros(len(program.limit))).bound
 
     def _tell(self, program: Program, report: SolverReport) -> bool:
-        """Pass on news, and say whether the parent has hung up, which makes standard input readable."""
+        """Pass on a report, and say whether the parent wants the search to stop."""
         _flush()
-        self.send("progress", _checked(report, program))
-        return os.name == "posix" and bool(select.select([sys.stdin], [], [], 0)[0])
+        self._parent.send(_checked(report, program))
+        return self._parent.wants_a_stop()
 
     def _separate(self, program: Program, lazy: bool, point: Floats) -> RangedRows:
         """The rows that `point` breaks. The separators are closures in the parent, which is asked."""
         point = np.asarray(point, dtype=float)
-        self.send("question", (point, lazy))
+        self._parent.send(RowsWanted(point, lazy))
         try:
-            rows = pickle.load(sys.stdin.buffer)
-        except EOFError:  # the parent has hung up, and wants only the best point so far
+            rows = typing.cast(Rows, self._parent.receive())
+        except StopRequested:  # the parent wants only the best point so far
             rows = NO_ROWS
         return rows_for_solver(rows, program, point)
 
@@ -135,17 +129,12 @@ def _flush() -> None:
         ctypes.CDLL(None).fflush(None)
 
 
-def _follow(parent: int) -> None:
-    """End this process once the parent has, even in the middle of a solve."""
-    while os.getppid() == parent:
-        time.sleep(0.2)
-    os._exit(0)
-
-
 def _described(error: Exception) -> ProblemError | str:
     """An error for the parent, which may not know its class: bad input as it is, and any other as text."""
+    if isinstance(error, NotApplicable):
+        return NotApplicable(str(error))
     if isinstance(error, ProblemError):
-        return (NotApplicable if isinstance(error, NotApplicable) else ProblemError)(str(error))
+        return ProblemError(str(error))
     if isinstance(error, PluginError):
         return str(error)
     place = traceback.extract_tb(error.__traceback__)[-1]
@@ -153,21 +142,18 @@ def _described(error: Exception) -> ProblemError | str:
 
 
 def main() -> None:
-    """Serve. What the libraries print goes to standard error, which the parent keeps to itself."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if os.name == "posix":
-        threading.Thread(target=_follow, args=(int(sys.argv[1]),), daemon=True).start()
-    server = Server(os.fdopen(os.dup(1), "wb"))
-    os.dup2(2, 1)
+    """Serve. What the libraries print goes to a log, which the parent keeps to itself."""
+    parent = Parent.of_fresh_child()
+    server = Server(parent)
     while True:
         try:
-            call, arguments = pickle.load(sys.stdin.buffer)
-        except EOFError:
+            name, arguments = typing.cast(tuple[str, tuple[object, ...]], parent.receive())
+        except StopRequested:
             os._exit(0)
         try:
-            server.send("answer", getattr(server, call)(*arguments))
+            parent.send(Returned(getattr(server, name)(*arguments)))
         except Exception as error:
-            server.send("error", _described(error))
+            parent.send(Raised(_described(error)))
 
 
 if __name__ == "__main__":

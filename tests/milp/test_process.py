@@ -19,7 +19,7 @@ from srhx.milp import process
 from srhx.plugins.instances.paper import paper
 
 srhx.solve(paper(m=2, n=4), "direct")
-solver = process._idle[0]._child.pid
+solver = process._idle[0]._child.process.pid
 
 def announce(state):
     global solver
@@ -95,14 +95,14 @@ def test_the_solve_outlives_a_crash_of_the_solver(monkeypatch, strategy):
 
     def crashing(self, name, *arguments, **hooks):
         if name == {"warm_start": "search", "custom_bb": "relax"}[strategy] and crashes:
-            self._child.send_signal(crashes.pop())
+            self._child.process.send_signal(crashes.pop())
         return call(self, name, *arguments, **hooks)
 
     monkeypatch.setattr(process.SolverProcess, "call", crashing)
     result = srhx.solve(paper(m=3, n=8), strategy)
     assert_solved(paper(m=3, n=8), result)
     assert not crashes
-    assert strategy == "custom_bb" or "signal 9" in result.message
+    assert strategy == "custom_bb" or "signal SIGKILL" in result.message
 
 
 def test_threads_get_a_solver_each():

@@ -28,6 +28,7 @@ _STATUS: dict[mip.OptimizationStatus, SolverStatus] = {
     mip.OptimizationStatus.INFEASIBLE: "infeasible",
 }
 _MOST_NODES = 2**31 - 2
+"""CBC counts nodes in a C int."""
 _SAFETY: dict[str, float | str] = {
     # By default CBC ignores solutions that are better by less than 1e-4.
     "increment": TIGHT,
@@ -51,6 +52,9 @@ _NUMBERED = {"strongbranching": 2, "trustpseudocosts": 5}
 """The C interface overwrites these parameters with its own copies, which are set by number."""
 _LETTERS = {"<": b"L", "=": b"E", ">": b"G"}
 _FINAL_EVENT = 3
+"""The `kind` of the progress event that CBC sends when its search has ended."""
+_DEFAULT_TOLERANCE = 1e-7
+"""The tolerance of the LPs in the search, unless the data are badly scaled."""
 _NO_VALUE = 1e20
 """CBC writes a bound that it does not have as a number larger than this."""
 
@@ -129,7 +133,7 @@ def _configure(cbc: mip.Model, task: SolverTask) -> None:
     # Asked for one thread, CBC runs its parallel search with one worker, which can stall in a node's LP.
     cbc.threads = task.threads if task.threads > 1 else 0
     cbc.integer_tol = TIGHT
-    cbc.infeas_tol = cbc.opt_tol = TIGHT if task.careful else 1e-7
+    cbc.infeas_tol = cbc.opt_tol = TIGHT if task.careful else _DEFAULT_TOLERANCE
 
 
 class _Watch:
@@ -148,20 +152,25 @@ class _Watch:
         self.last = replace(self.last, nodes=max(info.nodes, self.last.nodes))
         if self.last.status != "running" or info.kind == _FINAL_EVENT:
             return self.last.status != "running"
-        has_bound = info.has_bound and abs(info.dual) < _NO_VALUE
-        bound = self._model.constant - info.dual if has_bound else math.inf
         value = self._model.constant - info.primal if info.has_incumbent else -math.inf
-        if bound <= value:  # seen while no node is in the queue, and not to be believed
-            bound = math.inf
+        bound = self._bound(info, value)
         self.last = replace(self.last, bound=min(bound, self.last.bound), value=value)
-        recalled = self._task.tell(self.last)
+        is_stopped = self._task.tell(self.last)
         if info.has_incumbent and bound - value <= self._task.gap * abs(value):
             self.last = replace(self.last, status="optimal")
-        elif recalled or time.monotonic() > self._deadline:
+        elif is_stopped or time.monotonic() > self._deadline:
             self.last = replace(self.last, status="time_limit")
         elif self.last.nodes > self._most_nodes:
             self.last = replace(self.last, status="node_limit")
         return self.last.status != "running"
+
+    def _bound(self, info: Pointer, value: float) -> float:
+        """The bound in a progress event whose incumbent has `value`; infinite if it has none to believe."""
+        if not (info.has_bound and abs(info.dual) < _NO_VALUE):
+            return math.inf
+        bound = self._model.constant - info.dual
+        # One that is no higher than the value is seen while no node is in the queue.
+        return math.inf if bound <= value else bound
 
     def on_incumbent(
         self, _handle: Pointer, _value: float, count: int, names: Pointer, values: Pointer, _data: Pointer

@@ -21,6 +21,7 @@ _STATUS: dict[HighsModelStatus, SolverStatus] = {
     HighsModelStatus.kSolutionLimit: "node_limit",
 }
 _MOST_NODES = 2**31 - 2
+"""HiGHS takes its node limit as a C int."""
 _RESERVED = (
     "mip_abs_gap mip_max_nodes mip_rel_gap objective_bound objective_target solve_relaxation solver "
     "threads time_limit user_bound_scale user_objective_scale"

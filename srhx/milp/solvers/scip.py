@@ -55,23 +55,9 @@ def search(model: Matrices, task: SolverTask) -> SolverReport:
     scip.setMaximize()
     scip.addObjoffset(model.constant)
     _add_constraints(scip, columns, RangedRows(model.matrix, model.row_lower, model.row_upper))
-    if model.cuts is not None:
-        scip.includeSepa(_Cuts(columns, model.cuts), "srhx_cuts", "the formulation's cuts", freq=1)
-    if model.cuts is not None or model.lazy is not None:
-        handler = _Lazy(columns, model.lazy)
-        scip.includeConshdlr(
-            handler,
-            "srhx_lazy",
-            "the formulation's lazy constraints",
-            enfopriority=_AFTER_LINEAR,
-            chckpriority=_AFTER_LINEAR,
-        )
-        scip.addPyCons(scip.createCons(handler, "lazy"))
+    _add_separators(scip, columns, model)
     if task.start is not None:
-        start = scip.createPartialSol()
-        for column, value in zip(columns[: model.n], task.start.tolist(), strict=True):
-            scip.setSolVal(start, column, value)
-        scip.addSol(start)
+        _add_start(scip, columns[: model.n], task.start)
     scip.includeEventhdlr(_Watch(columns, task), "srhx_watch", "passes on solutions and bounds")
     _configure(scip, task)
     try:
@@ -83,6 +69,30 @@ def search(model: Matrices, task: SolverTask) -> SolverReport:
     point = _point(scip, scip.getBestSol(), columns) if scip.getNSols() else None
     bound = math.inf if status == "failed" else _bound(scip)
     return SolverReport(status, bound, scip.getNTotalNodes(), point)
+
+
+def _add_separators(scip: pyscipopt.Model, columns: list[Variable], model: Matrices) -> None:
+    if model.cuts is None and model.lazy is None:
+        return
+    if model.cuts is not None:
+        scip.includeSepa(_Cuts(columns, model.cuts), "srhx_cuts", "the formulation's cuts", freq=1)
+    handler = _Lazy(columns, model.lazy)
+    scip.includeConshdlr(
+        handler,
+        "srhx_lazy",
+        "the formulation's lazy constraints",
+        enfopriority=_AFTER_LINEAR,
+        chckpriority=_AFTER_LINEAR,
+    )
+    scip.addPyCons(scip.createCons(handler, "lazy"))
+
+
+def _add_start(scip: pyscipopt.Model, x: list[Variable], values: Ints) -> None:
+    """Give SCIP the values of x, from which it finds those of the other columns."""
+    start = scip.createPartialSol()
+    for column, value in zip(x, values.tolist(), strict=True):
+        scip.setSolVal(start, column, value)
+    scip.addSol(start)
 
 
 def _configure(scip: pyscipopt.Model, task: SolverTask) -> None:
@@ -142,7 +152,7 @@ class _Cuts(pyscipopt.Sepa):
     def sepaexeclp(self) -> Verdict:
         scip = self.model
         result = SCIP_RESULT.DIDNOTFIND
-        for terms, lower, upper in _each(self._columns, self._separate(_point(scip, None, self._columns))):
+        for terms, lower, upper in _rows_with_terms(self._columns, self._separate(_point(scip, None, self._columns))):
             row = scip.createEmptyRowSepa(self, lhs=lower, rhs=upper, local=False)
             scip.cacheRowExtensions(row)
             for column, value in terms:
@@ -244,12 +254,12 @@ def _bound(scip: pyscipopt.Model) -> float:
 
 
 def _add_constraints(scip: pyscipopt.Model, columns: list[Variable], rows: RangedRows) -> None:
-    for terms, lower, upper in _each(columns, rows):
+    for terms, lower, upper in _rows_with_terms(columns, rows):
         total = pyscipopt.quicksum(value * column for column, value in terms)
         scip.addCons(pyscipopt.ExprCons(total, lower, upper))
 
 
-def _each(
+def _rows_with_terms(
     columns: list[Variable], rows: RangedRows
 ) -> Iterator[tuple[list[tuple[Variable, float]], float, float]]:
     """Each row's pairs of a variable and its coefficient, and its two sides."""
