@@ -5,13 +5,13 @@ from srhx.base.stability import Stability
 from srhx.bounds import Bounds, Domain
 from srhx.errors import NotApplicable, PluginError, ProblemError
 from srhx.experiments import sweep
+from srhx.exporting import export
 from srhx.files import read, read_result, write
 from srhx.findings import Answer, Comparison, Step
 from srhx.hookspecs import hookimpl
-from srhx.milp.export import export
+from srhx.linear_model import LinearModel
 from srhx.milp.matrices import Matrices
 from srhx.milp.messages import SolverReport, SolverTask
-from srhx.milp.model import LinearModel
 from srhx.models.algebra.model import Model
 from srhx.models.location import location
 from srhx.models.logit import assortment, capture

@@ -5,7 +5,7 @@ import numbers
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, fields
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,14 +17,15 @@ from srhx.base.watched import Watched
 from srhx.bounds import Bounds, Domain
 from srhx.errors import NotApplicable, PluginError
 from srhx.ledger import Ledger
+from srhx.linear_model import LinearModel
 from srhx.result import Progress, SolverClaim, Status
 from srhx.standard import RESOLUTION, StandardForm
 
-if TYPE_CHECKING:
-    from srhx.milp.model import LinearModel
-
 PLAIN_HEURISTICS = ("none", "local_search")
 """The heuristics that a strategy with a local search of its own has no use for."""
+
+_NEARLY_WHOLE = 1e-3
+"""An offered point may be this far from 0 or 1, as an LP solver's is, and is then rounded."""
 
 Strategy = TypeVar("Strategy", bound=Callable[..., "Outcome"])
 
@@ -33,7 +34,23 @@ Strategy = TypeVar("Strategy", bound=Callable[..., "Outcome"])
 class Outcome:
     """How a strategy ended. The pipeline checks the claim against the run's incumbent and bound.
 
-    "optimal" and "infeasible" both say that the search is complete; "optimal" needs a reported bound.
+    Parameters
+    ----------
+    status
+        One of the statuses of a `Result`. "optimal" and "infeasible" both say that the search is complete;
+        "optimal" needs a reported bound.
+    message
+        A sentence for ``Result.message``.
+
+    Examples
+    --------
+    >>> import srhx
+    >>> def first_variable(run):
+    ...     run.offer([1, 0])
+    ...     return srhx.Outcome("feasible", "It tried one point.")
+    >>> result = srhx.solve(srhx.Problem([0], [[1, 3]], [1], [[1, 1]]), first_variable)
+    >>> result.status, result.message
+    ('feasible', 'It tried one point.')
     """
 
     status: Status
@@ -58,6 +75,7 @@ class _WatchedSettings(Settings):
     """A run's settings. Reading the solver's name or parameters here counts as using the solver."""
 
     __slots__ = ("_use_solver",)
+    _use_solver: Callable[[], object]
 
     @classmethod
     def of(cls, settings: Settings, use_solver: Callable[[], object]) -> "_WatchedSettings":
@@ -65,7 +83,7 @@ class _WatchedSettings(Settings):
         object.__setattr__(watched, "_use_solver", use_solver)
         return watched
 
-    def __getattribute__(self, name: str) -> Any:
+    def __getattribute__(self, name: str) -> object:
         # A copy made by dataclasses.replace has nobody to tell.
         if name in ("solver", "solver_parameters", "__dict__") and hasattr(self, "_use_solver"):
             self._use_solver()
@@ -85,8 +103,47 @@ class LimitReached(BaseException):
 class Run:
     """The problem in standard form, the limits, the incumbent, the bound, and the other plugins on demand.
 
-    `x` and `value` are the incumbent (None and -inf at first), `bound` the best upper bound reported.
-    A component is recorded as used once a plugin calls it, or reads it from `components` or `settings`.
+    srhx makes it, and passes it to the plugins. A component is recorded as used once a plugin calls it, or
+    reads it from `components` or `settings`.
+
+    Parameters
+    ----------
+    problem
+        The problem, as a maximisation. All values and bounds here are in its terms.
+    settings
+        The limits and choices of `solve`, such as `gap`, `node_limit` and `threads`.
+    components
+        The chosen plugin of each kind, with its options.
+    registry
+        Where `find` and `delegate` look up further plugins.
+    direction
+        1, the default, if the user's problem is a maximisation, and -1 if it is a minimisation.
+    progress
+        The function that is told of the progress, if any.
+    clock
+        The clock of a solve that has begun already. By default a new one starts.
+
+    Attributes
+    ----------
+    x, value
+        The incumbent and its value: None and -inf at first.
+    bound, root_bound
+        The least upper bound that was reported, and the one before any branching: inf at first.
+    nodes
+        The number of nodes that was last reported.
+
+    Examples
+    --------
+    >>> import itertools, srhx
+    >>> def try_all(run):
+    ...     for x in itertools.product((0, 1), repeat=run.problem.n):
+    ...         run.check()
+    ...         run.offer(x)
+    ...     run.report(bound=run.value)
+    ...     return srhx.Outcome("optimal")
+    >>> result = srhx.solve(srhx.Problem([0], [[1, 3]], [1], [[1, 1]]), try_all)
+    >>> result.status, result.objective
+    ('optimal', 1.5)
     """
 
     def __init__(
@@ -132,7 +189,13 @@ class Run:
             raise LimitReached("time_limit")
 
     def stage(self, name: str) -> AbstractContextManager[None]:
-        """Count a block's time under `name` in ``Result.stages``."""
+        """Count the time of a `with` block apart from the rest.
+
+        Parameters
+        ----------
+        name
+            Its key in ``Result.stages``.
+        """
         return self._ledger.clock.stage(name)
 
     def untimed(self) -> AbstractContextManager[None]:
@@ -142,13 +205,17 @@ class Run:
     # Findings
 
     def offer(self, x: ArrayLike) -> bool:
-        """Make the 0/1 point `x` the incumbent if it is feasible and better; say whether it was."""
+        """Make a point the incumbent if it is feasible and better; say whether it was.
+
+        Parameters
+        ----------
+        x
+            A zero or a one for each variable.
+        """
         given = np.asarray(x, dtype=float)
         point = np.rint(given)
-        if (
-            point.shape != (self.problem.n,)
-            or not ((np.abs(given - point) < 1e-3) & (point * point == point)).all()
-        ):
+        is_binary = (np.abs(given - point) < _NEARLY_WHOLE) & (point * point == point)
+        if point.shape != (self.problem.n,) or not is_binary.all():
             raise PluginError(
                 f"{self._ledger.culprit()} gave a point that is not {self.problem.n} zeros and ones"
             )
@@ -157,12 +224,26 @@ class Run:
         value = self.problem.value(point)
         if not value > self.value:
             return False
-        self.x, self.value, self._size = frozen(point.astype(np.int64)), value, None
+        incumbent = frozen(point.astype(np.int64))
+        # No call lies between these lines, so Ctrl-C cannot leave a point with another's value.
+        self.x = incumbent
+        self.value = value
+        self._size = None
         self._ledger.record(self.value, self.bound, self.nodes)
         return True
 
     def report(self, *, bound: float | None = None, nodes: int | None = None, root: bool = False) -> None:
-        """Record the node count, or an upper bound on the whole problem (the root's if `root`)."""
+        """Record the state of the search.
+
+        Parameters
+        ----------
+        bound
+            An upper bound on the whole problem. The least one is kept.
+        nodes
+            The number of nodes so far.
+        root
+            Whether `bound` is the one before any branching. By default it is not.
+        """
         if nodes is not None:
             self.nodes = int(nodes)
         if bound is not None and root:
@@ -173,11 +254,25 @@ class Run:
         self._ledger.show(self.value, self.bound, self.nodes)
 
     def note(self, text: str) -> None:
-        """Add a sentence to ``Result.message``."""
+        """Add to ``Result.message``.
+
+        Parameters
+        ----------
+        text
+            A sentence, with its full stop.
+        """
         self._ledger.notes.append(text)
 
     def metric(self, name: str, value: float) -> None:
-        """Record a figure of the plugin's own in ``Result.metrics``. The last value of a name is kept."""
+        """Record a figure of the plugin's own in ``Result.metrics``.
+
+        Parameters
+        ----------
+        name
+            Its key there.
+        value
+            Any number. The last one for a name is kept.
+        """
         if not (isinstance(name, str) and name.strip() and isinstance(value, numbers.Real | np.bool_)):
             raise PluginError(
                 f"{self._ledger.culprit()} gave run.metric {name!r}, {value!r}; it takes a name and a number"
@@ -224,27 +319,45 @@ class Run:
     def start(self, *, skip_plain: bool = False) -> Ints | None:
         """Run the heuristic, unless it has run already, and return the incumbent.
 
-        A strategy with a local search of its own passes `skip_plain`, to leave out `local_search` and `none`.
+        Parameters
+        ----------
+        skip_plain
+            True leaves out `local_search` and `none`, for a strategy with a local search of its own.
         """
         if not self._heuristic_has_run and not (skip_plain and self._heuristic_is_plain):
             self._heuristic_has_run = True
             with self.stage("heuristic"):
                 x = self.components["heuristic"](self)
                 if x is not None:
-                    self.offer(x)
+                    self.offer(cast("ArrayLike", x))
         return self.x
 
     def bounds(self, domain: Domain | None = None) -> Bounds | None:
-        """The bounds plugin's answer for `domain`, by default the whole problem."""
-        with self.stage("bounds"):
-            return self.components["bounds"](self, domain or Domain.of(self.problem))
+        """The bounds plugin's answer: None if no point there is as good as the incumbent.
 
-    def formulate(self, bounds: Bounds, problem: StandardForm | None = None) -> "LinearModel":
-        """The formulation plugin's model for `bounds`, of the run's problem unless another is given."""
+        Parameters
+        ----------
+        domain
+            The part of the search space to bound. By default it is the whole problem.
+        """
+        with self.stage("bounds"):
+            found = self.components["bounds"](self, domain or Domain.of(self.problem))
+        return cast("Bounds | None", found)
+
+    def formulate(self, bounds: Bounds, problem: StandardForm | None = None) -> LinearModel:
+        """The formulation plugin's model.
+
+        Parameters
+        ----------
+        bounds
+            What `bounds` returned. The model is exact on their domain.
+        problem
+            The problem to model. By default it is the run's.
+        """
         if not (problem or self.problem).is_plain:
             raise _cannot_take_ratio_rules(self.components["formulation"])
         with self.stage("model"):
-            return self.components["formulation"](problem or self.problem, bounds)
+            return cast(LinearModel, self.components["formulation"](problem or self.problem, bounds))
 
     def solver(self) -> str:
         """The name of the chosen MIP solver."""
@@ -272,7 +385,13 @@ class Run:
         return self._registry.find(hook, choice)
 
     def delegate(self, strategy: Choice) -> Outcome:
-        """Hand the run, with its incumbent and bound, to another strategy, which is then the one recorded."""
+        """Hand the run, with its incumbent and bound, to another strategy, which is then the one recorded.
+
+        Parameters
+        ----------
+        strategy
+            Its name, a plain function, or a dict of either under "name" and its options.
+        """
         self.components["strategy"] = self._registry.find("strategy", strategy)
         function = self.components["strategy"].function
         if not self.problem.is_plain and not getattr(function, "takes_ratio_rules", False):

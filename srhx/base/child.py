@@ -1,8 +1,8 @@
 """A supervised child process, for work that may crash or hang: a MIP solver, or the plugins of a job.
 
-The parent holds a `Child`, and the child a `Parent`. They exchange pickled messages over two pipes. The parent
-never waits longer than it chooses, learns how a child has ended, and can ask it to stop or kill it. A child
-ends when its parent does. What the messages mean is left to the two sides.
+The parent holds a `Child`, and the child a `Parent`. They exchange pickled messages over two pipes. The
+parent never waits longer than it chooses, learns how a child has ended, and can ask it to stop or kill it. A
+child ends when its parent does. What the messages mean is left to the two sides.
 """
 
 import contextlib

@@ -13,8 +13,8 @@ from dataclasses import replace
 from typing import Any, NamedTuple, cast
 
 import cloudpickle
+from hydra.conf import HydraConf
 from hydra.core.hydra_config import HydraConfig
-from omegaconf import DictConfig
 
 from srhx import answers, pipeline, tracking
 from srhx.base.child import Child, ChildEnded, ForkedChild, NoMessage, Parent
@@ -187,10 +187,11 @@ class _Steps:
         return self._solved(result)
 
     def explain(self, job: Job, result: Result) -> Answer:
-        options = _options(job) | {"plugins": self._registry, "solver_log": False}
+        options = _options(job)
+        options.update(plugins=self._registry, solver_log=False)
         return answers.for_command(self._problem, result, **job.questions, output=job.output, **options)
 
-    def answer(self, request: Request, hydra: DictConfig | None) -> None:
+    def answer(self, request: Request, hydra: HydraConf | None) -> None:
         """Send the outcome of one step, whatever a plugin does."""
         if hydra is not None:
             HydraConfig.instance().cfg = hydra
@@ -260,7 +261,7 @@ def _serve(parent: Parent) -> None:
     signals.install_in_child()
     steps = _Steps(parent)
     for message in parent.messages(on_stop=steps.stop):
-        request, hydra = cast(tuple[Request, DictConfig | None], message)
+        request, hydra = cast(tuple[Request, HydraConf | None], message)
         steps.answer(request, hydra)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from srhx.base.arrays import Bools, Floats
 from srhx.bounds import Domain
 from srhx.errors import ProblemError
-from srhx.milp.model import LinearModel
+from srhx.linear_model import LinearModel
 from srhx.milp.program import Assembler, Program, Rows, ranges
 from srhx.milp.separation import Separators
 from srhx.standard import StandardForm
@@ -44,14 +44,30 @@ class Matrices:
     ----------
     n
         The number of the problem's own 0/1 variables, which are the first columns.
+    constant, cost
+        The objective's constant, and its coefficient for each column.
+    lower, upper
+        Each column's finite bounds.
     integer
         A mask of the columns that take whole values.
     matrix
         A `scipy.sparse.csr_array`.
+    row_lower, row_upper
+        Each row's sides. One that does not apply is infinite.
     cuts, lazy
         The model's separators, or None where it has none. Each takes the values of all the columns, and
         returns the rows that they break as ``(matrix, lower, upper)``. `lazy` finds no row unless the integer
         columns are whole. A solver that calls either must turn off its dual reductions.
+
+    Examples
+    --------
+    >>> import srhx
+    >>> form = srhx.StandardForm.of(srhx.Problem([0], [[1, 3]], [1], [[1, 1]]))
+    >>> model = srhx.LinearModel(form.n)
+    >>> model.maximise([2, 5] @ model.x + 1)
+    >>> matrices = srhx.Matrices.of(model, form)
+    >>> matrices.constant, matrices.cost.tolist(), matrices.integer.tolist()
+    (1.0, [2.0, 5.0], [True, True])
     """
 
     n: int
@@ -81,8 +97,13 @@ class Matrices:
 
         Examples
         --------
-        >>> bounds = run.bounds()
-        >>> matrices = srhx.Matrices.of(run.formulate(bounds), run.problem, bounds.domain)
+        >>> import srhx
+        >>> def show_size(run):
+        ...     bounds = run.bounds()
+        ...     print(srhx.Matrices.of(run.formulate(bounds), run.problem, bounds.domain).matrix.shape)
+        ...     return run.delegate("enumerate")
+        >>> result = srhx.solve(srhx.Problem([0], [[1, 3]], [1], [[1, 1]]), show_size, "lin3")
+        (9, 5)
         """
         if model.objective is None:
             raise ProblemError("the model has no objective; call maximise")

@@ -45,7 +45,10 @@ class SolverReport:
 
     Examples
     --------
-    >>> srhx.SolverReport("optimal", bound=3.5, nodes=12, point=np.array([1.0, 0.0, 0.25]))
+    >>> import numpy as np, srhx
+    >>> report = srhx.SolverReport("optimal", bound=3.5, nodes=12, point=np.array([1.0, 0.0, 0.25]))
+    >>> report.status, report.bound
+    ('optimal', 3.5)
     """
 
     status: SolverStatus
@@ -84,6 +87,13 @@ class SolverTask:
     tell
         ``tell(SolverReport("running", ...))`` passes on a solution or a bound during the search. It returns
         true when srhx wants the search to end and hand over its best solution.
+
+    Examples
+    --------
+    >>> import srhx
+    >>> task = srhx.SolverTask(seconds=60.0, gap=0.01)
+    >>> task.tell(srhx.SolverReport("running", bound=3.5))
+    False
     """
 
     seconds: float = math.inf

@@ -7,7 +7,7 @@ import numpy as np
 
 from srhx.base.arrays import Bools, Floats, Ints
 from srhx.bounds import Domain
-from srhx.milp.model import LinearModel, RowBlock
+from srhx.linear_model import LinearModel, RowBlock
 from srhx.standard import StandardForm
 
 ROUNDING = 2e-13

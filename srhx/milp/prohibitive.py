@@ -10,7 +10,7 @@ from srhx.run import Run
 from srhx.standard import StandardForm
 
 _DWARFS = 1e3
-"""A variable is prohibitive if it loses this many times what the others can gain. Any factor over 1 is valid."""
+"""Such a variable loses this many times what the others can gain. Any factor over 1 would be valid."""
 
 
 def affordable_bounds(run: Run, domain: Domain) -> Bounds | None:

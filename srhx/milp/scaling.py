@@ -9,7 +9,8 @@ from srhx.bounds import Bounds
 from srhx.milp.program import Program
 from srhx.standard import StandardForm
 
-# A solver's tolerances are near 1e-7 to 1e-9. Beyond these three factors they can grow to hide a better point.
+# A solver's tolerances are near 1e-7 to 1e-9. Beyond these three factors they can grow to hide a better
+# point.
 MOST_DENOMINATOR_RANGE = 1e4
 """A denominator's largest value over its smallest."""
 MOST_SPREAD = 1e6

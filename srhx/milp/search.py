@@ -146,7 +146,9 @@ class MipSearch:
         assert self._solver.program is not None
         program = self._solver.program.on(self._solver.domain).plus(self._solver.separated())
         arguments = (program, task, has_cuts, has_lazy)
-        end = process.call("search", *arguments, waiting=waiting, progress=self._take, separate=self._separate)
+        end = process.call(
+            "search", *arguments, waiting=waiting, progress=self._take, separate=self._separate
+        )
         return cast(SolverReport, end)
 
     def _take(self, report: SolverReport) -> SolverReport:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from srhx.base.arrays import Bools, Floats, Ints
-from srhx.milp.model import Expression, LinearModel, Relation, RowBlock
+from srhx.linear_model import Expression, LinearModel, Relation, RowBlock
 from srhx.milp.program import NO_ROWS, Program, Rows
 
 MIP_TOLERANCE = 2e-7
@@ -16,7 +16,7 @@ INTEGRAL = 1e-6
 """A value this near to a whole number counts as whole."""
 
 _WEAKEST_CUT = 1e-6
-"""A cut is added only if it is broken by this share of its largest entry, which is above the LP's tolerance."""
+"""A cut must be broken by this share of its largest entry, which is well above the LP's tolerance."""
 _ACTIVITY_ROUNDING = 1e-12
 """A row that is broken by less than this share of its terms may be broken by rounding alone."""
 _MOST_IDLE_ROUNDS = 3

@@ -12,8 +12,8 @@ import numpy as np
 from srhx.base.arrays import Floats
 from srhx.bounds import Bounds, Domain
 from srhx.errors import NotApplicable, PluginError
+from srhx.linear_model import LinearModel
 from srhx.milp.messages import Relaxation
-from srhx.milp.model import LinearModel
 from srhx.milp.options import check_parameters
 from srhx.milp.process import SolverCrash, SolverFault, SolverProcess
 from srhx.milp.program import NO_ROWS, Assembler, Program, Rows

@@ -152,7 +152,9 @@ class _Cuts(pyscipopt.Sepa):
     def sepaexeclp(self) -> Verdict:
         scip = self.model
         result = SCIP_RESULT.DIDNOTFIND
-        for terms, lower, upper in _rows_with_terms(self._columns, self._separate(_point(scip, None, self._columns))):
+        for terms, lower, upper in _rows_with_terms(
+            self._columns, self._separate(_point(scip, None, self._columns))
+        ):
             row = scip.createEmptyRowSepa(self, lhs=lower, rhs=upper, local=False)
             scip.cacheRowExtensions(row)
             for column, value in terms:

@@ -16,6 +16,7 @@ OUTWARD = 2e-14
 """Bounds are widened by this share of the terms that were added up."""
 
 _MOST_STEPS = 200
+"""Isbell and Marlow's method takes a few steps. A row that has not settled after so many gets no bound."""
 
 
 class Sums(NamedTuple):
@@ -84,15 +85,17 @@ def intervals(problem: StandardForm, domain: Domain) -> Intervals | None:
     least, most = domain.remaining
     if least > most:
         return None
-    numerators, denominators = Sums.on(domain, problem.a0, problem.a), Sums.on(domain, problem.b0, problem.b)
-    top = numerators.both_signs().greatest(least, most).reshape(2, -1)
-    d_upper, negated = denominators.both_signs().greatest(least, most).reshape(2, -1)
-    d_lower = np.maximum(-negated, problem.floor)
+    numerators = Sums.on(domain, problem.a0, problem.a)
+    denominators = Sums.on(domain, problem.b0, problem.b)
+    d_upper, minus_d_lower = denominators.both_signs().greatest(least, most).reshape(2, -1)
+    d_lower = np.maximum(-minus_d_lower, problem.floor)
     if (d_upper < d_lower).any():
         return None
+    # The greatest of each numerator, and under it the greatest of minus each numerator.
+    tops = numerators.both_signs().greatest(least, most).reshape(2, -1)
     with np.errstate(over="ignore"):
-        r_upper, negated = top / np.where(top > 0, d_lower, d_upper)
-    return Intervals(numerators, denominators, d_lower, d_upper, -negated, r_upper)
+        r_upper, minus_r_lower = tops / np.where(tops > 0, d_lower, d_upper)
+    return Intervals(numerators, denominators, d_lower, d_upper, -minus_r_lower, r_upper)
 
 
 def greatest_ratios(
@@ -109,17 +112,20 @@ def greatest_ratios(
     moves to the ratio of the point where that excess is greatest. If that point's denominator is under
     the `floor` of the feasible ones, ``level + excess / floor`` is a bound, though not an exact one.
     """
-    level, moving = start, np.ones(len(start), bool)
+    level = start
+    moving = np.ones(len(start), bool)
     with np.errstate(over="ignore", invalid="ignore"):
         for _ in range(_MOST_STEPS):
             check()
             x = best_choice(numerators.terms - level[:, None] * denominators.terms, *sizes)
-            (top, top_size), (bottom, bottom_size) = numerators.at(x), denominators.at(x)
+            top, top_size = numerators.at(x)
+            bottom, bottom_size = denominators.at(x)
             excess = top - level * bottom
             moving &= ~(excess <= 0)
             if not moving.any():
                 return level
-            possible, bottom = bottom >= floor, np.maximum(bottom, floor)
+            possible = bottom >= floor
+            bottom = np.maximum(bottom, floor)
             ratio = np.where(possible, np.maximum(top / bottom, level), level + excess / floor)
             margin = OUTWARD * (top_size + np.abs(ratio) * bottom_size) / bottom
             level = np.where(moving, ratio + margin, level)

@@ -12,7 +12,9 @@ from srhx.plugins.bounds.ranges import Intervals, Sums, greatest_ratios, interva
 from srhx.run import Run
 
 _BLOCK_ENTRIES = 1 << 17
+"""Sizes are bounded together in arrays of about so many numbers, which fit a processor's cache."""
 _TOLERANCE = 1e-10
+"""A size is kept if its bound is within this share of the incumbent's terms, so that rounding loses none."""
 
 
 def trivial(run: Run, domain: Domain) -> Bounds | None:
@@ -30,7 +32,7 @@ def isbell_marlow(run: Run, domain: Domain) -> Bounds | None:
 def _exact_ratios(run: Run, domain: Domain, known: Intervals) -> Bounds:
     floor = np.concatenate([known.d_lower] * 2)
     start = np.concatenate([known.r_lower, -known.r_upper])
-    upper, negated = greatest_ratios(
+    upper, minus_lower = greatest_ratios(
         known.numerators.both_signs(),
         known.denominators.repeated(2),
         floor,
@@ -38,7 +40,7 @@ def _exact_ratios(run: Run, domain: Domain, known: Intervals) -> Bounds:
         start,
         run.check,
     ).reshape(2, -1)
-    lower = np.maximum(-negated, known.r_lower)
+    lower = np.maximum(-minus_lower, known.r_lower)
     upper = np.minimum(upper, known.r_upper)
     return _bounds(domain, known, np.minimum(lower, upper), np.maximum(lower, upper))
 
@@ -72,15 +74,18 @@ def _first_promising(
     length = max(_BLOCK_ENTRIES // run.problem.a.size, 1)
     promising = sizes[:0]
     while len(sizes) and not len(promising):
-        block, sizes = sizes[:length], sizes[length:]
+        block = sizes[:length]
+        sizes = sizes[length:]
         promising = block[_size_bounds(run, domain, known, block) >= level]
     return promising, sizes
 
 
 def _size_bounds(run: Run, domain: Domain, known: Intervals, sizes: Ints) -> Floats:
     """B_k for each k in `sizes`: every ratio, and the linear term, at its own best k free variables."""
-    count, each = len(sizes), sizes.repeat(run.problem.m)
-    floor, start = np.concatenate([known.d_lower] * count), np.concatenate([known.r_lower] * count)
+    count = len(sizes)
+    each = sizes.repeat(run.problem.m)
+    floor = np.concatenate([known.d_lower] * count)
+    start = np.concatenate([known.r_lower] * count)
     ratios = greatest_ratios(
         known.numerators.repeated(count),
         known.denominators.repeated(count),

@@ -4,11 +4,21 @@ from collections.abc import Callable
 
 import numpy as np
 
-from srhx import Bounds, LinearModel, NotApplicable, StandardForm, hookimpl
 from srhx.base.arrays import Floats
+from srhx.bounds import Bounds
+from srhx.errors import NotApplicable
+from srhx.hookspecs import hookimpl
+from srhx.linear_model import LinearModel
 from srhx.plugins.formulations.multiplied import multiply_constraints
+from srhx.standard import StandardForm
 
 MOST_DIGITS = 20
+"""With more binary digits, the last is lost in a solver's tolerance on the first."""
+_MOST_DECIMALS = 22
+"""Higher powers of ten are not exact as floats."""
+_DECIMAL_ROUNDING = 1e-15
+"""A decimal number that is scaled up may differ by this share from the whole number that it stands for."""
+_EXACT_INTEGERS = 2**53
 
 
 def binary_expansion(problem: StandardForm, bounds: Bounds, *, multiply: bool = False) -> LinearModel:
@@ -16,8 +26,11 @@ def binary_expansion(problem: StandardForm, bounds: Bounds, *, multiply: bool = 
 
     `multiply` adds LIN4's own products as well, and the side constraints multiplied by the bounds on r.
     """
-    p, domain, (unit, whole) = problem, bounds.domain, _in_whole_units(problem.b)
-    powers = 2.0 ** np.arange(int(np.abs(whole).sum(axis=1).max()).bit_length() or 1)
+    p = problem
+    domain = bounds.domain
+    unit, whole = _in_whole_units(p.b)
+    widest = int(np.abs(whole).sum(axis=1).max())
+    powers = 2.0 ** np.arange(widest.bit_length() or 1)
     least = whole @ domain.ones + np.minimum(whole, 0) @ domain.free
     span = np.abs(whole) @ domain.free
 
@@ -39,16 +52,18 @@ def binary_expansion(problem: StandardForm, bounds: Bounds, *, multiply: bool = 
 def _in_whole_units(b: Floats) -> tuple[Floats, Floats]:
     """The largest decimal unit of which each row holds whole multiples, and those multiples."""
     scale = np.full(len(b), np.nan)
-    for places in range(23):
+    for places in range(_MOST_DECIMALS + 1):
         scaled = b * 10.0**places
-        fits = (np.abs(scaled - np.rint(scaled)) <= 1e-15 * np.abs(scaled)) & (np.abs(scaled) < 2**53)
+        is_whole = np.abs(scaled - np.rint(scaled)) <= _DECIMAL_ROUNDING * np.abs(scaled)
+        fits = is_whole & (np.abs(scaled) < _EXACT_INTEGERS)
         scale[np.isnan(scale) & fits.all(axis=1)] = 10.0**places
         if not np.isnan(scale).any():
             break
     whole = np.rint(np.nan_to_num(b * scale[:, None])).astype(np.int64)
     divisor = np.maximum(np.gcd.reduce(whole, axis=1), 1)
     multiples = whole / divisor[:, None]
-    if (unfit := np.isnan(scale) | (np.abs(multiples).sum(axis=1) >= 2**MOST_DIGITS)).any():
+    unfit = np.isnan(scale) | (np.abs(multiples).sum(axis=1) >= 2**MOST_DIGITS)
+    if unfit.any():
         raise NotApplicable(
             f"the denominator of ratio {unfit.argmax() + 1} needs more than {MOST_DIGITS} binary digits; "
             "round its coefficients to fewer decimals"

@@ -4,10 +4,15 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from srhx import Bounds, LinearModel, StandardForm, hookimpl
 from srhx.base.arrays import Floats
-from srhx.milp.model import Relation, Value
+from srhx.bounds import Bounds
+from srhx.hookspecs import hookimpl
+from srhx.linear_model import LinearModel, Relation, Value
 from srhx.plugins.formulations.multiplied import multiply_constraints
+from srhx.standard import StandardForm
+
+_ROUNDING = 1e-13
+"""The bounds on a denominator are widened by this share of its terms."""
 
 
 def conic(problem: StandardForm, bounds: Bounds, *, multiply: bool = False) -> LinearModel:
@@ -15,9 +20,12 @@ def conic(problem: StandardForm, bounds: Bounds, *, multiply: bool = False) -> L
 
     `multiply` adds the side constraints multiplied by the bounds on y.
     """
-    p, model = problem, LinearModel(problem.n)
-    (low0, high0), (low1, high1) = y_given(p, bounds, 0), y_given(p, bounds, 1)
-    x, y = model.x, model.variables("y", p.m, bounds.y_lower, bounds.y_upper)
+    p = problem
+    low0, high0 = y_given(p, bounds, 0)
+    low1, high1 = y_given(p, bounds, 1)
+    model = LinearModel(p.n)
+    x = model.x
+    y = model.variables("y", p.m, bounds.y_lower, bounds.y_upper)
     d = model.variables("d", p.m, 1 / bounds.y_upper, 1 / bounds.y_lower)
     z = model.variables("z", (p.m, p.n), 0, high1)
     model.require(z >= low1 * x)
@@ -47,14 +55,20 @@ def squarable(slopes: Floats) -> Floats:
 
 def y_given(p: StandardForm, bounds: Bounds, setting: int) -> tuple[Floats, Floats]:
     """The least and the greatest y[i] when x[j] has the value `setting`, as two m × n matrices."""
-    domain, (least, most) = bounds.domain, bounds.domain.remaining
-    low, high = (y[:, None].repeat(p.n, axis=1) for y in (bounds.y_lower, bounds.y_upper))
-    b, limits = p.b[:, domain.free], (1 / high[:, :1], 1 / low[:, :1])
+    domain = bounds.domain
+    least, most = domain.remaining
+    b = p.b[:, domain.free]
     base = (p.b0 + p.b @ domain.ones)[:, None] + setting * b
-    rounding = 1e-13 * (np.abs(p.b0) + np.abs(p.b).sum(axis=1))[:, None]
+    rounding = _ROUNDING * (np.abs(p.b0) + np.abs(p.b).sum(axis=1))[:, None]
     smallest = base + _least_of_the_others(b, least - setting, most - setting) - rounding
     largest = base - _least_of_the_others(-b, least - setting, most - setting) + rounding
-    low[:, domain.free], high[:, domain.free] = 1 / largest.clip(*limits), 1 / smallest.clip(*limits)
+
+    # A variable that is fixed keeps the bounds that hold everywhere.
+    low = bounds.y_lower[:, None].repeat(p.n, axis=1)
+    high = bounds.y_upper[:, None].repeat(p.n, axis=1)
+    denominator_range = (1 / bounds.y_upper[:, None], 1 / bounds.y_lower[:, None])
+    low[:, domain.free] = 1 / largest.clip(*denominator_range)
+    high[:, domain.free] = 1 / smallest.clip(*denominator_range)
     return low, high
 
 

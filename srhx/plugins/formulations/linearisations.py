@@ -7,7 +7,7 @@ import numpy as np
 from srhx.base.arrays import Floats
 from srhx.bounds import Bounds
 from srhx.hookspecs import hookimpl
-from srhx.milp.model import LinearModel
+from srhx.linear_model import LinearModel
 from srhx.standard import StandardForm
 
 

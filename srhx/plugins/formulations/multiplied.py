@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from srhx import Domain, LinearModel, StandardForm
 from srhx.base.arrays import Floats
-from srhx.milp.model import Expression
+from srhx.bounds import Domain
+from srhx.linear_model import Expression, LinearModel
+from srhx.standard import StandardForm
 
 
 def multiply_constraints(
@@ -21,7 +22,8 @@ def multiply_constraints(
     rows = np.vstack([p.matrix, np.ones(p.n)])
     limits = np.concatenate([p.upper, [domain.most], -p.lower, [-domain.least]])
     for row, limit in zip(np.vstack([rows, -rows]), limits, strict=True):
-        if np.isfinite(limit) and len(used := np.flatnonzero(row)):
+        used = np.flatnonzero(row)
+        if np.isfinite(limit) and len(used):
             slack = limit - row[used] @ model.x[used]
             v_slack = limit * v - vx[:, used] @ row[used]
             model.require(v_slack >= lower * slack)

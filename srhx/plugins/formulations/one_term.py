@@ -4,8 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from srhx import Bounds, LinearModel, NotApplicable, StandardForm, hookimpl
+from srhx.bounds import Bounds
+from srhx.errors import NotApplicable
+from srhx.hookspecs import hookimpl
+from srhx.linear_model import LinearModel
 from srhx.plugins.formulations.multiplied import multiply_constraints
+from srhx.standard import StandardForm
 
 MOST_PAIRS = 200_000
 """The limit on the products of a ratio and two variables. It matches that on any model's m × n products."""

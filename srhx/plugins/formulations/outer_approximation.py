@@ -10,11 +10,14 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from srhx import Bounds, LinearModel, NotApplicable, StandardForm, hookimpl
 from srhx.base.arrays import Bools, Floats
-from srhx.milp.model import Relation, Value
+from srhx.bounds import Bounds
+from srhx.errors import NotApplicable
+from srhx.hookspecs import hookimpl
+from srhx.linear_model import LinearModel, Relation, Value
 from srhx.plugins.formulations.conic import y_given
 from srhx.plugins.formulations.polymatroid import shortfall
+from srhx.standard import StandardForm
 
 _ROUNDING = 1e-14
 """The share of a number by which a few operations may have changed it."""
@@ -64,12 +67,12 @@ def _capture(p: StandardForm, bounds: Bounds, v: Floats, demand: Floats) -> Line
     @model.cuts
     @model.lazy
     def shares(value: Value) -> Iterator[Relation]:
-        pull = v @ value(x)
-        yield below((pull / (1 + pull)) ** 2, _tangent_slopes(v, pull))
+        attraction = v @ value(x)
+        yield below((attraction / (1 + attraction)) ** 2, _tangent_slopes(v, attraction))
         chosen = value(x) > 0.5
-        pull = v @ chosen
+        attraction = v @ chosen
         slopes = _marginal_slopes(v, chosen)
-        yield below(pull / (1 + pull) - slopes @ chosen, slopes)
+        yield below(attraction / (1 + attraction) - slopes @ chosen, slopes)
 
     return model
 
@@ -78,7 +81,7 @@ def _assortment(p: StandardForm, bounds: Bounds, v: Floats) -> LinearModel:
     """Each ratio is its highest revenue less ``(c0 + c @ x) * y``, so y and y x need only lower limits."""
     top, c0, c = shortfall(p)
     least_if_chosen, most_if_chosen = y_given(p, bounds, 1)
-    most_if_not = y_given(p, bounds, 0)[1]
+    _, most_if_not = y_given(p, bounds, 0)
     model = LinearModel(p.n)
     x = model.x
     y = model.variables("y", p.m, bounds.y_lower, bounds.y_upper)
@@ -103,9 +106,9 @@ def _assortment(p: StandardForm, bounds: Bounds, v: Floats) -> LinearModel:
     return model
 
 
-def _tangent_slopes(v: Floats, pull: Floats) -> Floats:
-    """The slopes of each share ``pull / (1 + pull)`` in x, where `pull` is ``v @ x``."""
-    rest = 1 / (1 + pull)[:, None]
+def _tangent_slopes(v: Floats, attraction: Floats) -> Floats:
+    """The slopes of each share ``attraction / (1 + attraction)`` in x, where `attraction` is ``v @ x``."""
+    rest = 1 / (1 + attraction)[:, None]
     return v * rest * rest
 
 

@@ -4,11 +4,14 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from srhx import Bounds, LinearModel, NotApplicable, StandardForm, hookimpl
 from srhx.base.arrays import Floats
-from srhx.milp.model import Relation, Value
+from srhx.bounds import Bounds
+from srhx.errors import NotApplicable
+from srhx.hookspecs import hookimpl
+from srhx.linear_model import LinearModel, Relation, Value
 from srhx.plugins.formulations.conic import squarable
 from srhx.plugins.formulations.multiplied import multiply_constraints
+from srhx.standard import StandardForm
 
 
 def polymatroid(problem: StandardForm, bounds: Bounds, *, multiply: bool = False) -> LinearModel:
@@ -16,8 +19,11 @@ def polymatroid(problem: StandardForm, bounds: Bounds, *, multiply: bool = False
 
     `multiply` adds the side constraints multiplied by the bounds on y.
     """
-    p, model, (top, c0, c) = problem, LinearModel(problem.n), shortfall(problem)
-    x, y = model.x, model.variables("y", p.m, bounds.y_lower, bounds.y_upper)
+    p = problem
+    top, c0, c = shortfall(p)
+    model = LinearModel(p.n)
+    x = model.x
+    y = model.variables("y", p.m, bounds.y_lower, bounds.y_upper)
     yx = model.product(y, bounds.y_lower, bounds.y_upper)
     d = model.variables("d", p.m, 1 / bounds.y_upper, 1 / bounds.y_lower)
     r = model.variables("r", p.m, bounds.r_lower, bounds.r_upper)
@@ -45,7 +51,8 @@ def polymatroid(problem: StandardForm, bounds: Bounds, *, multiply: bool = False
 
 def shortfall(p: StandardForm) -> tuple[Floats, Floats, Floats]:
     """(top, c0, c) with no negative c0 or c, such that each ratio is ``top - (c0 + c @ x) / D``."""
-    a, b = np.column_stack([p.a0, p.a]), np.column_stack([p.b0, p.b])
+    a = np.column_stack([p.a0, p.a])
+    b = np.column_stack([p.b0, p.b])
     faults = {
         "a negative term in its denominator": b < 0,
         "a gain with no term in its denominator": (b == 0) & (a > 0),

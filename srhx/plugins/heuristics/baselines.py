@@ -59,7 +59,8 @@ def _grown(run: Run) -> Walk:
         run.offer(walk.x)
         values, violations = walk.flips()
         gains = (values > walk.value) & (violations == 0)
-        helps = ~walk.x & (violations < walk.violation if walk.violation > 0 else gains)
+        repairs = violations < walk.violation
+        helps = ~walk.x & (repairs if walk.violation > 0 else gains)
         if not helps.any():
             return walk
         walk.flip(int(np.where(helps, values, -np.inf).argmax()))

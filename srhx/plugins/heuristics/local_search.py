@@ -11,6 +11,9 @@ from srhx.plugins.heuristics.moves import Walk
 from srhx.run import Run
 
 _DEAD_ENDS = 200
+"""Repair by flips gives up after so many points from which no flip helps. A tree search then takes over."""
+_SAME_VIOLATION = 1e-9
+"""Violations that differ by less than this share count as equal, so that rounding makes no move."""
 
 
 def none(run: Run) -> None:
@@ -61,12 +64,15 @@ def reach_feasible(run: Run, walk: Walk) -> bool:
 
 def _repair(run: Run, walk: Walk) -> bool:
     """Take the flip that most reduces the violation; at a dead end, weigh the broken rows more."""
-    units, dead_ends = walk.weights, 0
+    units = walk.weights
+    dead_ends = 0
     while walk.violation > 0 and dead_ends < _DEAD_ENDS:
         run.check()
         values, violations = walk.flips()
-        if violations.min() < walk.violation * (1 - 1e-9):
-            walk.flip(int(np.argmax(np.where(violations <= violations.min() * (1 + 1e-9), values, -np.inf))))
+        least = violations.min()
+        if least < walk.violation * (1 - _SAME_VIOLATION):
+            helps_most = violations <= least * (1 + _SAME_VIOLATION)
+            walk.flip(int(np.argmax(np.where(helps_most, values, -np.inf))))
         else:
             dead_ends += 1
             walk.weights = walk.weights + units * (walk.excess > 0)

@@ -13,10 +13,13 @@ from srhx.standard import StandardForm
 
 def all_rows(problem: StandardForm) -> Rows:
     """The constraints, and the sides of the cardinality range that can bind."""
-    rows, ones = problem.rows, np.ones(problem.n)
+    rows = problem.rows
+    ones = np.ones(problem.n)
     if problem.most < problem.n:
         rows = rows.plus(ones, problem.most)
-    return rows.plus(-ones, -problem.least) if problem.least > 0 else rows
+    if problem.least > 0:
+        rows = rows.plus(-ones, -problem.least)
+    return rows
 
 
 class _Entries(NamedTuple):

@@ -31,13 +31,13 @@ def custom_bb(
     `root_rounds` rounds of them at the root, and `node_rounds` at each other node.
     """
     rules = Rules(
-        as_integer(first_depth, "strategy.first_depth"),
-        as_integer(interval, "strategy.interval", 1),
-        branching,
-        split_sizes,
-        fixing,
-        as_integer(root_rounds, "strategy.root_rounds"),
-        as_integer(node_rounds, "strategy.node_rounds"),
+        first_depth=as_integer(first_depth, "strategy.first_depth"),
+        interval=as_integer(interval, "strategy.interval", 1),
+        branching=branching,
+        split_sizes=split_sizes,
+        fixing=fixing,
+        root_rounds=as_integer(root_rounds, "strategy.root_rounds"),
+        node_rounds=as_integer(node_rounds, "strategy.node_rounds"),
     )
     note_no_mip(run)
     with Solver(run) as solver:

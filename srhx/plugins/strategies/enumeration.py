@@ -13,7 +13,9 @@ from srhx.run import Outcome, Run, takes_ratio_rules
 from srhx.standard import RESOLUTION, StandardForm
 
 MOST_VARIABLES = 30
+"""That is a billion points."""
 _BLOCK_ENTRIES = 1 << 18
+"""Points are evaluated together in arrays of about so many numbers, which fit a processor's cache."""
 _CLEARLY_BROKEN = 1e-4
 """A condition that fails by less than this share of its terms is judged again, with its own rounding."""
 
@@ -97,10 +99,11 @@ def _offer_best(run: Run, points: Floats) -> float:
     p = run.problem
     values, sizes = _values(p, points)
     while len(values) and values.max() > run.value:
-        if p.is_feasible(best := points[np.argmax(values)]):
-            run.offer(best)
+        best = np.argmax(values)
+        if p.is_feasible(points[best]):
+            run.offer(points[best])
             break
-        values[np.argmax(values)] = -math.inf
+        values[best] = -math.inf
     return float(np.nanmax(values + p.n * np.finfo(float).eps * sizes, initial=-math.inf))
 
 

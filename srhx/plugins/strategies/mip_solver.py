@@ -23,7 +23,9 @@ from srhx.plugins.heuristics.moves import Walk, all_rows
 from srhx.run import Outcome, Run
 
 _CHECK_NODES = 10_000
+"""The default of `check_nodes`."""
 _SOLVER_ACCURACY = 1e-8
+"""A known point may beat the solver's bound by this share of its value, through the solver's tolerances."""
 
 
 def relaxation(run: Run, *, root_rounds: int = ROOT_ROUNDS) -> Outcome:
@@ -123,8 +125,8 @@ def _ask(
     end = replace(end, bound=end.bound + overlooked)
     if closes(run, root):
         return Outcome("optimal")
-    if end.status in ("time_limit", "node_limit"):
-        return Outcome("time_limit" if end.status == "time_limit" else "node_limit")
+    if end.status == "time_limit" or end.status == "node_limit":
+        return Outcome(end.status)
     with run.stage("check"):
         doubt = doubt or _contradiction(run, end, relaxed) or scaling.value_doubt(program, run.value)
     if doubt:
@@ -142,7 +144,8 @@ def _contradiction(run: Run, end: SolverReport, relaxed: Floats) -> str:
 
     A better point is sought by local search, from the solver's and from the rounded LP optimum `relaxed`.
     """
-    if reach_feasible(run, walk := Walk(run.problem, relaxed > 0.5)):
+    walk = Walk(run.problem, relaxed > 0.5)
+    if reach_feasible(run, walk):
         climb(run, walk)
     if end.status == "infeasible":
         if run.x is None:
@@ -171,8 +174,9 @@ def _settle(run: Run, solver: Solver, nodes: int, doubt: str) -> Outcome:
     """Withdraw the solver's bound, and look for a proof that does not rest on its tolerances."""
     run.bound = run.root_bound
     run.note(f"The solver's answer was in doubt: {doubt}.")
-    tree, limit = Tree(run, solver, Rules()), run.settings.node_limit
-    nodes = nodes if limit is None else min(nodes, max(limit - run.nodes, 0))
+    tree = Tree(run, solver, Rules())
+    if run.settings.node_limit is not None:
+        nodes = min(nodes, max(run.settings.node_limit - run.nodes, 0))
     try:
         with run.stage("check"):
             if tree.search(nodes, count=False):
