@@ -39,35 +39,8 @@ plugins:
             members_order: source
             filters: ["!^_"]
 
-nav:
-  - Start:
-      - Overview: index.md
-  - For analysts:
-      - modelling.md
-      - product-lines.md
-      - sites.md
-      - formulas.md
-      - answers.md
-      - files.md
-      - tables.md
-  - For researchers:
-      - Tutorial: tutorial.md
-      - plugins.md
-      - native-plugins.md
-      - methods.md
-      - formulations.md
-      - families.md
-      - experiments.md
-      - tracking.md
-      - reports.md
-      - paper-tables.md
-  - How it works:
-      - native.md
-      - large.md
-      - tolerances.md
-      - benchmarks.md
-      - contributing.md
-  - Reference:
-      - options.md
-      - api.md
-      - Upgrading: upgrading.md
+# The menu is made from the list of pages in docs/index.md.
+hooks: [docs/hooks.py]
+exclude_docs: |
+  *.py
+  __pycache__/

@@ -1,9 +1,11 @@
-"""The manual's examples run, and its links lead somewhere.
+"""The manual's examples run as printed, and its links lead somewhere.
 
-Python blocks and the `$` lines of console blocks run. Shell blocks, which install or take long, do not.
+Each Python block runs as a program of its own, and each `$` line of a console block as a command. Shell
+blocks, which install, download or take long, do not run.
 """
 
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -13,51 +15,72 @@ from pathlib import Path
 import pytest
 
 import srhx
+from docs import hooks
 from srhx import testing
-from srhx.__main__ import main
+from srhx.__main__ import main as solve_main
 from srhx.hookspecs import HOOKS
 from srhx.native import api
+from srhx.report.__main__ import main as report_main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+README = ROOT / "README.md"
+MANUAL = sorted((ROOT / "docs").glob("*.md"))
+PAGES = [README, *MANUAL]
+# These commands run in the test's own process, which saves their imports.
+MAIN = {"srhx": solve_main, "srhx.report": report_main}
+
+
+def fenced(page):
+    """The language and the text of each block, in the page's order."""
+    return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
 
 
 def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+    return [text for own, text in fenced(page) if own == language]
 
 
-def pages_with(language):
-    return pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, language)], ids=lambda p: p.name)
-
-
-@pytest.fixture
-def here(tmp_path, monkeypatch):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    monkeypatch.chdir(tmp_path)
-    return tmp_path
-
-
-@pages_with("python")
-def test_python_examples_print_what_their_comments_say(page, here, capsys):
-    code = "\n".join(blocks(page, "python"))
-    exec(compile(code, page.name, "exec"), {"__name__": "example"})
+def run_program(code, file, capsys):
+    """A comment after a `print` is a line that the program must print."""
+    file.write_text(code)
+    capsys.readouterr()
+    runpy.run_path(str(file), run_name="__main__")
     printed = capsys.readouterr().out.splitlines()
     for promise in re.findall(r"^print\(.*\)  # (.*)$", code, re.MULTILINE):
-        assert promise in printed
+        assert promise in printed, code
 
 
-@pages_with("console")
-def test_commands_succeed(page, here):
-    commands = re.findall(r"^\$ (.*)$", "\n".join(blocks(page, "console")), re.MULTILINE)
+def run_commands(text):
+    commands = re.findall(r"^\$ (.*)$", text, re.MULTILINE)
     assert commands
     for command in commands:
         python, flag, module, *words = shlex.split(command)
         assert (python, flag) == ("python", "-m")
-        if module == "srhx":
-            assert main(words) == 0, command
+        if module in MAIN:
+            assert MAIN[module](words) == 0, command
         else:
             done = subprocess.run([sys.executable, flag, module, *words], capture_output=True, text=True)
-            assert done.returncode == 0, (command, done.stderr)
+            assert done.returncode == 0, (command, done.stdout, done.stderr)
+
+
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if blocks(page, "python") or blocks(page, "console")],
+    ids=lambda p: p.name,
+)
+def test_each_example_runs_by_itself(page, tmp_path, monkeypatch, capsys):
+    """The examples of a page share nothing but a folder, where a report finds the runs logged before it."""
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    for number, (language, text) in enumerate(fenced(page)):
+        if language == "python":
+            run_program(text, tmp_path / f"example_{number}.py", capsys)
+        elif language == "console":
+            run_commands(text)
+
+
+def test_no_example_escapes_the_tests_by_its_language():
+    languages = {language for page in PAGES for language, _ in fenced(page)}
+    assert languages <= {"python", "console", "sh", "text", "toml", "yaml"}
 
 
 @pytest.mark.parametrize(
@@ -80,11 +103,15 @@ def test_the_api_page_has_every_public_name():
     )
 
 
-def test_the_readme_and_the_index_list_every_page():
-    readme, index = (ROOT / "README.md").read_text(), (ROOT / "docs" / "index.md").read_text()
-    for page in PAGES[1:]:
-        assert f"| [{page.stem}](docs/{page.name}) |" in readme
-        assert f"| [{page.stem}]({page.name}) |" in index or page.stem == "index"
+def test_the_index_lists_each_page_once():
+    listed = [page for section in hooks.sections().values() for page in section.values()]
+    assert sorted([*listed, "index.md"]) == sorted(page.name for page in MANUAL)
+
+
+def test_the_index_lists_each_notebook():
+    index = (ROOT / "docs" / "index.md").read_text()
+    notebooks = {file.name for file in (ROOT / "examples").glob("*.ipynb")}
+    assert set(re.findall(r"`(\S+\.ipynb)`", index)) == notebooks
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
