@@ -4,15 +4,22 @@ import ast
 import importlib
 import importlib.metadata
 import inspect
+import os
 import re
+import shutil
+import subprocess
 import sys
+import sysconfig
 import tomllib
+import zipfile
 from fnmatch import fnmatch
 from pathlib import Path
 
 import pytest
 
 import srhx
+from srhx.native.compiler import targets
+from srhx.native.units import UNITS
 
 ROOT = Path(__file__).parents[1]
 CONFIG = tomllib.loads((ROOT / "pyproject.toml").read_text())
@@ -35,6 +42,15 @@ RUN_MEMBERS = (
     "problem settings components x value bound root_bound nodes remaining check stage untimed offer report "
     "note cutoff start bounds formulate solver delegate"
 )
+SOLVE = """
+import sys, srhx
+result = srhx.solve(srhx.generate("paper", m=3, n=14), "native")
+print(srhx.__file__, result.status, round(result.objective, 9), "numba" in sys.modules, sep="\\n")
+"""
+
+# The tests of one build go to one process, which builds once.
+pytestmark = pytest.mark.xdist_group("packaging")
+needs_common_level = pytest.mark.skipif(not targets.can_run(targets.Target.COMMON), reason="an old processor")
 
 
 def package_of(file):
@@ -89,3 +105,125 @@ def test_every_import_is_declared():
 def test_built_in_plugins_use_no_private_member_of_the_run():
     for file in [*(ROOT / "srhx" / "plugins").rglob("*.py"), *(ROOT / "srhx" / "milp").rglob("*.py")]:
         assert not re.search(r"run\._|ledger_of", file.read_text()), file
+
+
+def build(hook, source, missing=()):
+    """Run a hook of the build, in which only its own requirements can be imported. Returns file and log."""
+    required = set(map(canonical, CONFIG["build-system"]["requires"]))
+    absent = (set(map(canonical, CONFIG["project"]["dependencies"])) - required) | set(missing)
+    stubs = source.with_name(f"absent in {hook}")
+    stubs.mkdir()
+    for module, providers in importlib.metadata.packages_distributions().items():
+        if module.isidentifier() and absent & set(map(canonical, providers)):
+            (stubs / f"{module}.py").write_text(f"raise ModuleNotFoundError('no {module}')")
+    output = source.with_name(hook)
+    command = [sys.executable, "-c", f"import setuptools.build_meta as b; b.{hook}({str(output)!r})"]
+    environment = os.environ | {"PYTHONPATH": str(stubs)}
+    done = subprocess.run(command, cwd=source, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    (file,) = output.iterdir()
+    return file, done.stdout + done.stderr
+
+
+def unpacked(sdist, folder):
+    shutil.unpack_archive(sdist, folder, filter="data")
+    return folder / f"srhx-{srhx.__version__}"
+
+
+def installed(wheel, folder):
+    options = ["--quiet", "--no-deps", "--no-index", "--no-compile", "--target", folder]
+    subprocess.run([sys.executable, "-m", "pip", "install", *options, wheel], check=True)
+    return folder
+
+
+def machine_code_in(wheel):
+    """The names of the units whose code the wheel has."""
+    with zipfile.ZipFile(wheel) as archive:
+        return sorted(
+            Path(name).name.partition("-")[0] for name in archive.namelist() if name.endswith(".bin")
+        )
+
+
+def run_installed(site, arguments, cache=None):
+    """Run Python outside the checkout. Given a `cache`, it has that one alone and no choice of processor."""
+    environment = os.environ | {"PYTHONPATH": str(site)}
+    if cache:
+        environment |= {"SRHX_CACHE_DIR": str(cache), "SRHX_PROCESSOR": ""}
+    done = subprocess.run(
+        [sys.executable, *arguments], cwd=site.parent, env=environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return done
+
+
+def solve_installed(site, cache=None):
+    """Check a native solve of the installed copy against enumeration, and return its standard error."""
+    done = run_installed(site, ["-c", SOLVE], cache)
+    optimum = round(srhx.solve(srhx.generate("paper", m=3, n=14), "enumerate").objective, 9)
+    assert done.stdout.splitlines() == [str(site / "srhx" / "__init__.py"), "optimal", str(optimum), "False"]
+    return done.stderr
+
+
+@pytest.fixture(scope="module")
+def sdist(tmp_path_factory):
+    source = tmp_path_factory.mktemp("sdist") / "source"
+    source.mkdir()
+    for name in ("srhx", "conf", "hydra_plugins"):
+        if (ROOT / name).is_dir():
+            shutil.copytree(ROOT / name, source / name)
+    for name in ("pyproject.toml", "setup.py", "README.md"):
+        shutil.copy(ROOT / name, source)
+    return build("build_sdist", source)[0]
+
+
+@pytest.fixture(scope="module")
+def wheel(sdist, tmp_path_factory):
+    file, log = build("build_wheel", unpacked(sdist, tmp_path_factory.mktemp("wheel")))
+    assert "without machine code" not in log, log[-3000:]
+    return file
+
+
+@needs_common_level
+def test_a_wheel_has_every_file_and_unit_and_names_its_platform(wheel):
+    with zipfile.ZipFile(wheel) as archive:
+        names = set(archive.namelist())
+    modules = {file.relative_to(ROOT).as_posix() for file in ROOT.glob("srhx/**/*.py")}
+    options = {f"srhx/{file.relative_to(ROOT).as_posix()}" for file in ROOT.glob("conf/**/*.yaml")}
+    assert modules | options <= names
+    assert not any(name.endswith(".pyc") for name in names)
+    assert machine_code_in(wheel) == sorted(unit.name for unit in UNITS)
+    assert wheel.name.startswith(f"srhx-{srhx.__version__}-py3-none-{sysconfig.get_platform()[:3]}")
+
+
+@needs_common_level
+def test_an_installed_wheel_solves_at_once_and_compiles_only_what_is_edited(wheel, tmp_path):
+    site = installed(wheel, tmp_path / "site")
+    cache = tmp_path / "cache"
+    assert solve_installed(site, cache) == ""
+    main_job = ["-m", "srhx", "formulation=lin3", "strategy=custom_bb", "tracking=none"]
+    assert "optimal" in run_installed(site, main_job, cache).stdout
+    assert not cache.exists()
+
+    with open(site / "srhx" / "native" / "bands" / "kernels.py", "a") as file:
+        file.write("# edited\n")
+    assert "compiling the native search" in solve_installed(site, cache)
+    assert [file.name.partition("-")[0] for file in cache.glob("*.bin")] == ["bands"]
+
+
+def test_a_build_that_cannot_compile_says_so_and_gives_a_wheel_that_works(sdist, tmp_path):
+    wheel, log = build("build_wheel", unpacked(sdist, tmp_path), missing=["llvmlite"])
+    assert "srhx is built without machine code" in log
+    assert wheel.name.endswith("-py3-none-any.whl")
+    assert machine_code_in(wheel) == []
+    solve_installed(installed(wheel, tmp_path / "site"))
+
+
+def test_an_editable_install_does_not_try_to_compile(sdist, tmp_path):
+    wheel, log = build("build_editable", unpacked(sdist, tmp_path), missing=["llvmlite"])
+    assert "machine code" not in log
+    assert wheel.name.endswith("-py3-none-any.whl")
+
+
+def test_the_build_asks_for_the_same_versions_as_the_package():
+    for_compiling = {line for line in CONFIG["build-system"]["requires"] if canonical(line) != "setuptools"}
+    assert for_compiling <= set(CONFIG["project"]["dependencies"])

@@ -5,7 +5,6 @@ of processors, which the machine that builds need not have. What is in the cache
 """
 
 import importlib
-import shutil
 import sys
 
 from srhx.native.compiler import cache, storage
@@ -13,8 +12,7 @@ from srhx.native.compiler.targets import Target
 
 
 def ship(module: str) -> None:
-    """Replace the package's machine code."""
-    shutil.rmtree(storage.SHIPPED, ignore_errors=True)
+    """Write each unit's code into the package."""
     units = importlib.import_module(module).UNITS
     codes = cache.machine_code(module, units, [Target.COMMON])
     for unit in units:
