@@ -13,6 +13,7 @@ from srhx.native.compiler.kernels import Compiled, Kernel
 from srhx.native.compiler.structs import Struct
 from srhx.native.heuristics.annealing import schedule
 from srhx.native.layout import likeness, strips
+from srhx.native.rules.finishing import search as finishing
 from srhx.native.sites import unit as sites
 from srhx.native.tree import search
 
@@ -27,6 +28,7 @@ UNITS = [
     columns.UNIT,
     bands.UNIT,
     sites.UNIT,
+    finishing.UNIT,
 ]
 
 

@@ -147,7 +147,7 @@ class TreeContender(Contender):
         self.plan = plan
         self.room = room
         self._threads = threads
-        self.tree = Tree(survey, plan.bounds, plan.flags, room, threads)
+        self.tree = Tree(survey, plan.bounds, plan.flags, room, threads, plan.finisher)
         self.bound = math.inf
         self.root_bound = math.inf
         self.root_work = 0.0
@@ -208,8 +208,9 @@ class TreeContender(Contender):
             yield Spent(self.label, self.work, self.nodes)
             return
         rest = self.work
+        names = [*self.plan.names, *(finisher.name for finisher in self.tree.finishers)]
         for worker in self.tree.workers:
-            for name, link in zip(self.plan.names, worker.links, strict=True):
+            for name, link in zip(names, [*worker.links, *worker.finisher_links], strict=True):
                 yield Spent(name, float(link["work"]), int(link["nodes"]))
                 rest -= float(link["work"])
         yield Spent("tree", rest, 0)

@@ -75,7 +75,7 @@ class Contest:
         if listing is not None:
             if len(survey.data.ranked):
                 raise ValueError("a listing needs a survey made with dominated=False")
-            plans = map(Plan.for_listing, plans)
+            plans = (plan.for_listing(listing.finisher) for plan in plans)
             heuristics = ()
             self._follow_threshold(listing)
         self._waiting_plans = iter(plans)

@@ -11,6 +11,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from srhx.native.tree.finisher import Finisher
 from srhx.standard import StandardForm
 
 Judge = Callable[[NDArray[np.int8], float], float | None]
@@ -22,10 +23,15 @@ class Listing:
 
     The points come in no particular order. One within rounding of the threshold may be passed over, so lower
     the threshold by a tolerance to get its ties. A threshold of infinity ends the search.
+
+    A `finisher` may pass over points that the judge has no use for. `bound` then does not cover those.
     """
 
-    def __init__(self, form: StandardForm, threshold: float, judge: Judge) -> None:
+    def __init__(
+        self, form: StandardForm, threshold: float, judge: Judge, finisher: Finisher | None = None
+    ) -> None:
         self.threshold = threshold
+        self.finisher = finisher
         self.bound = math.inf
         """No point that has not been judged has a higher value."""
         self._form = form

@@ -11,6 +11,7 @@ from srhx.native.memory import COMPLETION, CUTS, EVERYTHING, LISTING, MOST_COMPL
 from srhx.native.structure.data import Survey
 from srhx.native.structure.groups import groups_of
 from srhx.native.structure.points import count_points
+from srhx.native.tree.finisher import Finisher
 
 ENUMERATION = "enumeration"
 """What a tree without bounds is called."""
@@ -38,6 +39,7 @@ class Plan:
     least_share: Callable[[Survey], float] = lambda survey: LEAST_SHARE
     given: Bound | None = None
     """Its one bound, if that is not looked up by its name."""
+    finisher: Finisher | None = None
 
     @classmethod
     def of(cls, bound: Bound) -> "Plan":
@@ -56,9 +58,9 @@ class Plan:
             return ENUMERATION
         return " and ".join(self.names) + ("" if self.flags & CUTS else " without cuts")
 
-    def for_listing(self) -> "Plan":
+    def for_listing(self, finisher: Finisher | None = None) -> "Plan":
         """The same tree, listing points. Fixing by signs would drop all but the better of two."""
-        return replace(self, flags=self.flags & ~SIGNS | LISTING)
+        return replace(self, flags=self.flags & ~SIGNS | LISTING, finisher=finisher)
 
     def first_cost(self, survey: Survey) -> float:
         """The rough processor cycles after which it shows what it can do; with no bound, it ends."""

@@ -71,6 +71,16 @@ def lagrangian(form: StandardForm, multipliers: Floats) -> Lagrangian:
     return Lagrangian(replace(plain(form), a0=a0, a=a, linear=linear), math.fsum(constants))
 
 
+def objective_and_slack(form: StandardForm, multipliers: Floats) -> tuple[Lagrangian, Lagrangian]:
+    """L in two parts, each rounded upwards: f with the pieces, and the conditions at their multipliers."""
+    is_condition = np.arange(len(multipliers)) < len(form.conditions)
+    no_a = scaled_rows(form.stored_a, np.zeros(form.m))
+    no_objective = replace(form, a0=np.zeros(form.m), a=no_a, linear=np.zeros(form.n))
+    objective = lagrangian(form, np.where(is_condition, 0.0, multipliers))
+    slack = lagrangian(no_objective, np.where(is_condition, multipliers, 0.0))
+    return objective, slack
+
+
 def _with_numerators(a: Stored, numerators: list[tuple[Ints, Stored]], rounding: float) -> Stored:
     """`a` plus each matrix of `numerators` in the rows that go with it, rounded upwards."""
     rows = np.concatenate([ratios for ratios, _ in numerators])

@@ -16,17 +16,21 @@ from srhx.native.incumbent import cutoff_for
 from srhx.native.methods import columns
 from srhx.native.methods.task import Task
 from srhx.native.rules.exchanges import MOST_CELLS, Exchanges
+from srhx.native.rules.finishing.memory import new_table
+from srhx.native.rules.finishing.search import finisher_for
 from srhx.native.rules.lagrangian import (
     Lagrangian,
     highest,
     is_one_ratio,
     lagrangian,
     lowest,
+    objective_and_slack,
     plain,
     with_rows_for_single_ratios,
     with_sums_above,
 )
 from srhx.native.rules.multipliers import Planes
+from srhx.native.tree.finisher import Finisher
 from srhx.standard import StandardForm
 
 _GUESSES = 20
@@ -48,6 +52,8 @@ _EXCHANGED = 2
 """At good multipliers, the two best points tend to lie on either side of a rule."""
 _MOST_LISTED_CELLS = 20_000_000
 """A listing needs dense tables, and takes about a gigabyte for this many cells."""
+_MOST_FINISHED_CELLS = 5_000_000
+"""The finishing search has tables of its own, which take 120 MB for this many."""
 
 
 def search_with_rules(task: Task) -> bool:
@@ -91,7 +97,7 @@ class _Search:
                 break
             multipliers = self._next(multipliers)
         if can_list:
-            return self._list(lagrangian(self._form, multipliers))
+            return self._list(multipliers)
         self._bound(multipliers, None, math.inf)
         return task.closed
 
@@ -181,9 +187,11 @@ class _Search:
         infeasible = task.x is None and bound <= self._lowest
         task.report(-math.inf if infeasible else bound, more_nodes=nodes - task.nodes, root=root)
 
-    def _list(self, above: Lagrangian) -> bool:
+    def _list(self, multipliers: Floats) -> bool:
         """List the hopeful points. A piece that is one ratio becomes a row, made anew for each incumbent."""
         task = self._task
+        above = lagrangian(self._form, multipliers)
+        finisher = self._finisher(multipliers, above.constant)
         as_rows = [piece for piece in task.form.pieces if is_one_ratio(piece)]
         most_without_pieces = highest(plain(task.form)) if as_rows else math.inf
         while task.nodes_left and not task.closed:
@@ -195,12 +203,19 @@ class _Search:
             if form.least > form.most:
                 task.report(threshold)
             else:
-                self._list_once(Lagrangian(form, above.constant), restarts=bool(as_rows))
+                self._list_once(Lagrangian(form, above.constant), finisher, restarts=bool(as_rows))
                 if self._threshold == threshold:
                     break
         return task.closed
 
-    def _list_once(self, above: Lagrangian, restarts: bool) -> None:
+    def _finisher(self, multipliers: Floats, offset: float) -> Finisher | None:
+        """The search that finishes small nodes of a listing of L less `offset`, if its table fits."""
+        form = self._form
+        if form.is_unlisted or _cells(form) > _MOST_FINISHED_CELLS:
+            return None
+        return finisher_for(lambda survey: new_table(survey, *objective_and_slack(form, multipliers), offset))
+
+    def _list_once(self, above: Lagrangian, finisher: Finisher | None, restarts: bool) -> None:
         """One listing. If it `restarts`, it ends at the first point above the threshold."""
         task = self._task
         part = task.subtask(above.form)
@@ -218,7 +233,7 @@ class _Search:
                 task.offer(x)
             task.report(more_nodes=earlier_nodes + part.nodes - task.nodes)
 
-        listing = Listing(above.form, -_sum_upwards(above.constant, -best.threshold), judge)
+        listing = Listing(above.form, -_sum_upwards(above.constant, -best.threshold), judge, finisher)
         part.watch = pass_on
         complete = False
         try:

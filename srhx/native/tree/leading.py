@@ -63,7 +63,8 @@ def _run(data: Data, memory: Memory, link: Link, entry: int) -> float:
 
 
 @kernel
-def _compute(data: Data, memory: Memory, link: Link) -> float:
+def compute(data: Data, memory: Memory, link: Link) -> float:
+    """Call the link's bound, and count the node and the work."""
     nodes = memory.best.tally.nodes
     link.nodes += link.last_node != nodes
     link.last_node = nodes
@@ -113,7 +114,7 @@ def _second_bound(data: Data, memory: Memory, link: Link, first: float, is_trial
     tally = memory.best.tally
     work_before = tally.work
     size.promise = math.nan
-    second = _compute(data, memory, link)
+    second = compute(data, memory, link)
     if is_trial and not math.isnan(second):
         promise = second if math.isnan(size.promise) else size.promise
         _judge(node, tally, len(data.a0), (first, promise), tally.work - work_before)
@@ -130,7 +131,7 @@ def bound_node(data: Data, memory: Memory, bounds: Links) -> float:
     due = _due(data, memory, bounds)
     first = math.inf
     if due & _FIRST:
-        first = _compute(data, memory, bounds[0])
+        first = compute(data, memory, bounds[0])
         if tally.cutoff < first < math.inf:
             _run(data, memory, bounds[0], bounds[0].split)
         if due == _FIRST or not first > tally.cutoff or much_smaller(size):

@@ -11,7 +11,7 @@ from srhx.native.reductions.propagation import gather
 from srhx.native.reductions.ranges import narrow_denominators
 from srhx.native.splits import PAUSE, split_variable
 from srhx.native.structure.data import Data
-from srhx.native.tree.leading import Links, bound_node, much_smaller
+from srhx.native.tree.leading import Links, bound_node, compute, much_smaller
 
 _CLOSED, _AGAIN, _OPEN = range(3)
 """What a step leaves of a node: nothing, so much less that it is worth starting over, or about as much."""
@@ -75,11 +75,13 @@ def _tighten(data: Data, memory: Memory, bounds: Links) -> int:
 
 
 @kernel
-def process(data: Data, memory: Memory, bounds: Links) -> bool:
+def process(data: Data, memory: Memory, bounds: Links, finishers: Links) -> bool:
     """Tighten the node in hand; True if a part of it is left, to be split as ``node.split`` says."""
     state = _AGAIN
     while state == _AGAIN:
         state = _reduce(data, memory)
         if state == _OPEN and len(bounds) and not memory.best.tally.stop:
             state = _tighten(data, memory, bounds)
+            if state != _CLOSED and len(finishers) and compute(data, memory, finishers[0]) == -math.inf:
+                state = _CLOSED
     return state == _OPEN

@@ -56,6 +56,8 @@ class Workspace(Struct):
     stack: Pool
     dive: Dive
     bounds: Links
+    finishers: Links
+    """The link to the tree's `Finisher`, if it has one."""
     number: int
 
 
@@ -152,7 +154,7 @@ def advance(data: Data, memory: Memory, space: Workspace) -> float:
             continue
         tally.nodes += not node.head.paused
         space.dive.nodes += 1
-        if process(data, memory, space.bounds):
+        if process(data, memory, space.bounds, space.finishers):
             _put_children(data, space, node, tally)
     if space.stack.count.open == 1:
         _end_dive(space, node, tally)
@@ -182,7 +184,8 @@ def _example() -> tuple[Struct, ...]:
     survey = example()
     memory = allocate(survey, [0], True, 0)
     pool = new_pool(memory.node, 0, 1)
-    return survey.data, memory, Workspace(pool, pool, Dive(), np.zeros(1, LINK), 0)
+    links = np.zeros(1, LINK)
+    return survey.data, memory, Workspace(pool, pool, Dive(), links, links, 0)
 
 
 UNIT = Unit("search", (advance, put, get), _example)

@@ -9,6 +9,7 @@ from srhx.native.bounds.base import Bound
 from srhx.native.memory import Memory, allocate, warm_start
 from srhx.native.structure.data import Survey
 from srhx.native.tree import search
+from srhx.native.tree.finisher import Finisher
 from srhx.native.tree.leading import LINK
 from srhx.native.tree.pool import Pool, new_pool
 from srhx.native.units import compiled, entry_address
@@ -22,14 +23,22 @@ _LEAST_DEPTH = 100
 class Tree:
     """A branch-and-bound with these `bounds` and `flags`, for up to `threads` workers in `room` bytes.
 
+    A `finisher` follows the bounds at each node.
     It starts empty: the first worker has the root in hand, and `Worker.put` opens it.
     """
 
     def __init__(
-        self, survey: Survey, bounds: Sequence[Bound], flags: int, room: float, threads: int = 1
+        self,
+        survey: Survey,
+        bounds: Sequence[Bound],
+        flags: int,
+        room: float,
+        threads: int = 1,
+        finisher: Finisher | None = None,
     ) -> None:
         self.survey = survey
         self.bounds = bounds
+        self.finishers = [finisher] if finisher and bounds else []
         self.flags = flags
         self._room = room
         self._threads = threads
@@ -79,7 +88,13 @@ class Worker:
             link["cost"] = entry_address(bound.cost)
             link["own"] = own.address
             link["warm"] = warm.address
-        self.space = search.Workspace(pool, stack, search.Dive(), self.links, number)
+        self.finishing = [finisher.memory(tree.survey) for finisher in tree.finishers]
+        self.finisher_links = np.zeros(len(tree.finishers), LINK)
+        for link, finisher, own in zip(self.finisher_links, tree.finishers, self.finishing, strict=True):
+            link["bound"] = entry_address(finisher.finish)
+            link["own"] = own.address
+            link["warm"] = self.warm[0].address
+        self.space = search.Workspace(pool, stack, search.Dive(), self.links, self.finisher_links, number)
         self._data = tree.survey.data
         self._entries = compiled()
 
