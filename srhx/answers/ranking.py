@@ -6,12 +6,12 @@ instead the optimum once those before it are ruled out.
 
 import dataclasses
 import math
-from typing import Any
+from typing import NamedTuple, Unpack
 
 import numpy as np
 
 from srhx.answers.runners_up import choice_of, runners_up
-from srhx.answers.series import Series
+from srhx.answers.series import Series, SolveOptions
 from srhx.base.arrays import as_integer, as_number
 from srhx.errors import ProblemError
 from srhx.models.accounts import account
@@ -24,7 +24,7 @@ MOST_WITHIN = 1000
 """By default, `within` stops at this many choices."""
 
 
-def ranked(problem: Problem | Model, k: int, **options: Any) -> list[Result]:
+def ranked(problem: Problem | Model, k: int, **options: Unpack[SolveOptions]) -> list[Result]:
     """The `k` best different choices, best first, or all of them if there are fewer.
 
     Parameters
@@ -32,7 +32,7 @@ def ranked(problem: Problem | Model, k: int, **options: Any) -> list[Result]:
     problem
         A problem or a model.
     k
-        How many choices to list, the best included.
+        How many choices to list, the best included: 1 or more.
     **options
         Those of `solve`. `time_limit` is for the whole list.
 
@@ -44,7 +44,10 @@ def ranked(problem: Problem | Model, k: int, **options: Any) -> list[Result]:
 
     Examples
     --------
-    >>> best, second = srhx.ranked(srhx.generate("paper"), 2)
+    >>> import srhx
+    >>> problem = srhx.assortment({"tea": 3, "jam": 6, "bun": 5}, weights=[[1, 1, 1]], max_items=1)
+    >>> [(result.selected, result.objective) for result in srhx.ranked(problem, 2)]
+    [(('jam',), 3.0), (('bun',), 2.5)]
     """
     k = as_integer(k, "the number of choices to rank", 1)
     series = Series(options)
@@ -55,7 +58,7 @@ def ranked(problem: Problem | Model, k: int, **options: Any) -> list[Result]:
 
 
 def within(
-    problem: Problem | Model, share: float, *, most: int = MOST_WITHIN, **options: Any
+    problem: Problem | Model, share: float, *, most: int = MOST_WITHIN, **options: Unpack[SolveOptions]
 ) -> list[Result]:
     """Every choice whose objective is within a `share` of the best, best first.
 
@@ -64,9 +67,11 @@ def within(
     problem
         A problem or a model.
     share
-        The distance allowed, relative to the best objective: 0.01 is 1%, and 0 gives the optimum's ties.
+        The distance allowed, relative to the best objective, from 0 to below 1: 0.01 is 1%, and 0 gives the
+        optimum's ties.
     most
-        The most choices to list. If there are more, the best are kept, and the last one's `message` says so.
+        The most choices to list; 1,000 by default. If there are more, the best are kept, and the last one's
+        `message` says so.
     **options
         Those of `solve`. `time_limit` is for the whole list.
 
@@ -78,7 +83,10 @@ def within(
 
     Examples
     --------
-    >>> near = srhx.within(srhx.generate("paper"), 0.01)
+    >>> import srhx
+    >>> problem = srhx.assortment({"tea": 3, "jam": 6, "bun": 5}, weights=[[1, 1, 1]], max_items=1)
+    >>> [result.selected for result in srhx.within(problem, 0.2)]
+    [('jam',), ('bun',)]
     """
     share = checked_share(share)
     most = as_integer(most, "most", 1)
@@ -99,15 +107,15 @@ def checked_share(share: object) -> float:
 
 def ranked_from(problem: Problem, best: Result, k: int, series: Series) -> list[Result]:
     """The `k` best choices, given the result of a solve."""
-    proven, unproven = _next_best(problem, best, k, -math.inf, series)
-    return _in_order(problem, proven + unproven[:1])
+    finished, stopped = _next_best(problem, best, k, -math.inf, series)
+    return _in_order(problem, finished + stopped[:1])
 
 
 def within_from(problem: Problem, best: Result, share: float, most: int, series: Series) -> list[Result]:
     """Up to `most` choices within a `share` of the best, given the result of a solve."""
     # One more than `most` shows whether the list is complete.
-    proven, unproven = _next_best(problem, best, most + 1, _least_value(problem, best, share), series)
-    found = _in_order(problem, proven) + unproven
+    finished, stopped = _next_best(problem, best, most + 1, _least_value(problem, best, share), series)
+    found = _in_order(problem, finished) + stopped
     if not found:
         return []
     # Within the gap, or with a heuristic, a later choice can be better than the first, and raise the bar.
@@ -148,38 +156,47 @@ def _is_finished(result: Result) -> bool:
     return result.x is not None and result.status in ("optimal", "feasible")
 
 
-def _next_best(
-    problem: Problem, best: Result, count: int, least: float, series: Series
-) -> tuple[list[Result], list[Result]]:
-    """Up to `count` results from `best` on, whose values exceed `least`: the finished, and the stopped."""
-    if best.status == "infeasible":
-        return [], []
-    if not _is_finished(best):
-        return [], [best]
-    found = [best]
-    if count > 1:
-        listed = runners_up(problem, best, count - 1, least, series)
-        found += listed.proven
-        if listed.final:
-            return found, listed.unproven
+class _Found(NamedTuple):
+    """The results whose searches are `finished`, and those that a limit has `stopped`."""
 
+    finished: list[Result]
+    stopped: list[Result]
+
+
+def _next_best(problem: Problem, best: Result, count: int, least: float, series: Series) -> _Found:
+    """Up to `count` results from `best` on, whose values exceed `least`."""
+    if best.status == "infeasible":
+        return _Found([], [])
+    if not _is_finished(best):
+        return _Found([], [best])
+    if count == 1:
+        return _Found([best], [])
+    listed = runners_up(problem, best, count - 1, least, series)
+    if listed.final:
+        return _Found([best, *listed.proven], listed.unproven)
+    return _one_by_one(problem, [best, *listed.proven], count, least, series)
+
+
+def _one_by_one(problem: Problem, known: list[Result], count: int, least: float, series: Series) -> _Found:
+    """The `known` results, and further ones that are each the best once those before it are ruled out."""
+    found = list(known)
     ruled_out = [result.x for result in found if result.x is not None]
     choices = {choice_of(problem, x) for x in ruled_out}
     while len(found) < count:
         result = _best_other(problem, ruled_out, series)
         if result.status == "infeasible":
             break
-        too_low = result.x is not None and _value(problem, result) <= least
+        is_too_low = _value(problem, result) <= least
         if result.x is None or not _is_finished(result):
-            return found, [_without_choice(problem, result) if too_low else result]
-        if too_low and not _may_exceed(problem, result, least):
+            return _Found(found, [_without_choice(problem, result) if is_too_low else result])
+        if is_too_low and not _may_exceed(problem, result, least):
             break
         ruled_out.append(result.x)
         choice = choice_of(problem, result.x)
-        if choice not in choices and not too_low:
+        if choice not in choices and not is_too_low:
             choices.add(choice)
             found.append(result)
-    return found, []
+    return _Found(found, [])
 
 
 def _may_exceed(problem: Problem, result: Result, least: float) -> bool:
@@ -190,13 +207,7 @@ def _may_exceed(problem: Problem, result: Result, least: float) -> bool:
 
 
 def _without_choice(problem: Problem, result: Result) -> Result:
-    figures: dict[str, Any] = account(problem, None) | {
-        "shares": {},
-        "revenues": {},
-        "margins": {},
-        "values": {},
-    }
-    return dataclasses.replace(result, **figures, gap=None, objective_size=None)
+    return dataclasses.replace(result, **account(problem, None), gap=None, objective_size=None)
 
 
 def _best_other(problem: Problem, points: list[np.ndarray], series: Series) -> Result:

@@ -1,14 +1,17 @@
 """How sure a choice is, given the respondents or draws: the bootstrap over a problem's ratios."""
 
+from __future__ import annotations
+
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
 from srhx.answers.choices import evaluate, improvement
-from srhx.answers.series import Series
+from srhx.answers.points import Selection
+from srhx.answers.series import Series, SolveOptions
 from srhx.base.arrays import Floats, Ints, as_integer
 from srhx.base.matrices import scaled_rows
 from srhx.base.ratio_sums import RatioRule
@@ -21,6 +24,7 @@ from srhx.problem import Problem
 from srhx.result import Result
 
 USUAL_RESAMPLES = 20
+"""Each takes a solve. Twenty tell an item that is nearly always chosen from one that is so half the time."""
 _PROVEN = ("optimal", "infeasible")
 _NEEDS_CUSTOMERS = "stability draws customers again, so it needs a problem with a ratio for each"
 
@@ -30,8 +34,8 @@ def stability(
     resamples: int = USUAL_RESAMPLES,
     seed: int = 0,
     *,
-    choice: Result | Iterable[object] | Mapping[Any, float] | None = None,
-    **options: Any,
+    choice: Selection | None = None,
+    **options: Unpack[SolveOptions],
 ) -> Stability:
     """Solve again with the customers drawn with replacement, and see how the best choice fares.
 
@@ -43,9 +47,9 @@ def stability(
     problem
         One with a ratio for each respondent, customer or draw, as the logit models make.
     resamples
-        How many times to draw and solve.
+        How many times to draw and solve: 1 or more, and 20 by default.
     seed
-        The same seed gives the same resamples.
+        A whole number, 0 or more. The same seed gives the same resamples.
     choice
         The choice to examine, as for `evaluate`. By default the problem is solved first.
     **options
@@ -59,6 +63,7 @@ def stability(
 
     Examples
     --------
+    >>> import srhx
     >>> problem = srhx.assortment({"tea": 3, "jam": 4}, weights=[[2, 1], [3, 1], [2, 0.5]], max_items=1)
     >>> srhx.stability(problem, resamples=10).frequencies["tea"] > 0.5
     True
@@ -70,7 +75,7 @@ def stability(
     seed = as_integer(seed, "seed")
     series = Series(options)
     if choice is None:
-        examined = series.solve(problem, 2 / (resamples + 1))
+        examined = series.solve_next(problem, resamples + 1)
         if examined.x is None:
             raise ProblemError(f"stability needs a choice, but the solve ended as {examined.status!r}")
     else:
@@ -96,7 +101,9 @@ def stability_of(problem: Problem, examined: Result, resamples: int, seed: int, 
     chosen = Counter(dict.fromkeys(examined.selected, 0))
     values: list[float] = []
     losses: list[float | None] = []
-    same = broken = unproven = 0
+    same = 0
+    broken = 0
+    unproven = 0
     for k, counts in enumerate(_draws(problem, resamples, seed)):
         if series.interrupted:
             break
@@ -104,7 +111,7 @@ def stability_of(problem: Problem, examined: Result, resamples: int, seed: int, 
         own = evaluate(drawn, examined)
         if own.objective is None:
             raise ProblemError("the choice makes a denominator 0, so it has no value")
-        best = series.solve(drawn, 2 / (resamples - k))
+        best = series.solve_next(drawn, resamples - k)
         is_allowed = own.status == "feasible"
         loss = improvement(problem, own.objective, best.objective)
         if is_allowed and (loss is None or loss <= 0):
@@ -163,5 +170,6 @@ def _draws(problem: Problem, resamples: int, seed: int) -> Iterator[Ints]:
 
 
 def _owners(problem: Problem) -> Ints:
+    """The customer of each ratio. One whose utilities are split into bands has several ratios."""
     bands = problem.context.bands
     return bands.owners if bands else np.arange(problem.m)

@@ -29,8 +29,10 @@ _FEW_VARIABLES = 60
 
 
 class RunnersUp(NamedTuple):
-    """The `proven` next best choices in order, and those `unproven` at a limit. It is `final` unless further
-    solves could add to it."""
+    """The `proven` next best choices in order, and those `unproven` at a limit.
+
+    It is `final` unless further solves could add to it.
+    """
 
     proven: list[Result]
     unproven: list[Result]
@@ -90,9 +92,8 @@ def _lister(problem: Problem, best: Result, series: Series) -> Lister | None:
 
     if best.status != "optimal":
         return None
-    asked = registry_for(series.options.get("plugins", ())).find(
-        "strategy", series.options.get("strategy", "auto")
-    )
+    registry = registry_for(series.options.get("plugins", ()))
+    asked = registry.find("strategy", series.options.get("strategy", "auto"))
     if asked.source != "srhx":
         return None
     if best.method["strategy"] == "enumerate":
@@ -109,8 +110,7 @@ def runners_up(problem: Problem, best: Result, count: int, least: float, series:
     if lister is None or best.x is None or best.bound is None:
         return RunnersUp([], [], final=False)
     optimum = best.x
-    direction = 1.0 if problem.sense == "max" else -1.0
-    best_bound = direction * best.bound
+    best_bound = best.bound if problem.sense == "max" else -best.bound
     gap = float(series.options.get("gap", Settings.gap))
     shortlist = _Shortlist(problem, optimum, count, gap)
     threshold = least - RESOLUTION * shortlist.form.size(optimum)
@@ -127,62 +127,75 @@ def runners_up(problem: Problem, best: Result, count: int, least: float, series:
         search = series.solve(problem, strategy=list_choices, node_limit=node_limit and node_limit * count)
     except NotApplicable:
         return RunnersUp([], [], final=False)
-    unlisted = min(listing.bound, best_bound)
-    stopped = search.status != "feasible"
-    results = _Results(problem, best, search, gap)
-
-    proven = []
-    unproven: list[Result] = []
-    for value, _, x in shortlist.in_order():
-        if len(unproven) == _MOST_UNPROVEN:
-            break
-        # The proof fails if a later choice with far larger terms set a tolerance too wide for this one.
-        tolerance = gap * abs(value) + RESOLUTION * shortlist.form.size(x)
-        is_proven = not unproven and unlisted <= value + tolerance
-        try:
-            result = results.make(
-                "optimal" if is_proven else search.status, x, direction * max(value, unlisted)
-            )
-        except ProblemError:  # Floats allow the point, and a model's formulas do not.
-            result = None
-        if result is not None and result.status == "optimal":
-            proven.append(result)
-        elif not stopped:
-            return RunnersUp(proven, [], final=False)
-        elif result is not None:
-            unproven.append(dataclasses.replace(result, status=search.status))
-    may_have_more = stopped and len(proven) < count and unlisted > least
-    if may_have_more and not unproven:
-        unproven.append(results.make(search.status, None, direction * unlisted))
-    return RunnersUp(proven, unproven, final=True)
+    unlisted_bound = min(listing.bound, best_bound)
+    results = _Results(problem, best, search, gap, unlisted_bound)
+    found = results.of_all(shortlist.in_order())
+    may_have_more = results.is_stopped and len(found.proven) < count and unlisted_bound > least
+    if may_have_more and not found.unproven:
+        found.unproven.append(results.without_choice())
+    return found
 
 
 class _Results:
-    """Makes the listed choices' results. The first counts the nodes and the time of the whole `search`."""
+    """Makes the listed choices' results. The first counts the nodes and the time of the whole `search`.
 
-    def __init__(self, problem: Problem, best: Result, search: Result, gap: float) -> None:
+    `unlisted_bound` holds, in the standard form, for all the choices that the search has not listed.
+    """
+
+    def __init__(
+        self, problem: Problem, best: Result, search: Result, gap: float, unlisted_bound: float
+    ) -> None:
         self._problem = problem
         self._form = StandardForm.of(problem)
         self._gap = gap
+        self._unlisted_bound = unlisted_bound
+        self._status = search.status
+        self.is_stopped = search.status != "feasible"
         self._blank = dataclasses.replace(
-            search,
-            method=best.method,
-            message=best.message,
-            root_bound=best.root_bound,
-            shares={},
-            revenues={},
-            margins={},
-            values={},
+            search, method=best.method, message=best.message, root_bound=best.root_bound
         )
 
-    def make(self, status: Status, x: np.ndarray | None, bound: float) -> Result:
-        """The result at the point `x`, with a bound in the problem's own sense."""
+    def of_all(self, candidates: list[_Candidate]) -> RunnersUp:
+        """The results of these choices, which are given best first."""
+        proven = []
+        unproven: list[Result] = []
+        for candidate in candidates:
+            if len(unproven) == _MOST_UNPROVEN:
+                break
+            result = self._of(candidate, may_be_proven=not unproven)
+            if result is not None and result.status == "optimal":
+                proven.append(result)
+            elif not self.is_stopped:
+                return RunnersUp(proven, [], final=False)
+            elif result is not None:
+                unproven.append(dataclasses.replace(result, status=self._status))
+        return RunnersUp(proven, unproven, final=True)
+
+    def without_choice(self) -> Result:
+        """The result that says that a stopped search may have missed a choice."""
+        return self._make(self._status, None, self._unlisted_bound)
+
+    def _of(self, candidate: _Candidate, *, may_be_proven: bool) -> Result | None:
+        """A choice's result; None if floats allow its point and a model's formulas do not."""
+        value = candidate.value
+        # The proof fails if a later choice with far larger terms set a tolerance too wide for this one.
+        tolerance = self._gap * abs(value) + RESOLUTION * self._form.size(candidate.x)
+        is_proven = may_be_proven and self._unlisted_bound <= value + tolerance
+        status: Status = "optimal" if is_proven else self._status
+        try:
+            return self._make(status, candidate.x, max(value, self._unlisted_bound))
+        except ProblemError:
+            return None
+
+    def _make(self, status: Status, x: np.ndarray | None, standard_bound: float) -> Result:
         blank = self._blank
         figures = account(self._problem, x)
         objective = figures["objective"]
+        is_maximised = self._problem.sense == "max"
+        bound = standard_bound if is_maximised else -standard_bound
         if objective is not None:
             # The objective is now added up anew, and a bound is never on its wrong side.
-            bound = max(bound, objective) if self._problem.sense == "max" else min(bound, objective)
+            bound = max(bound, objective) if is_maximised else min(bound, objective)
         result = dataclasses.replace(
             blank,
             **figures,

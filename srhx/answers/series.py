@@ -1,24 +1,53 @@
 """Several solves under one time limit."""
 
 import math
+import os
 import time
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from typing import TypedDict, Unpack
 
 from srhx.base.arrays import as_number
+from srhx.base.component import Choice
 from srhx.errors import ProblemError
 from srhx.models.algebra.model import Model, as_problem
 from srhx.models.preparation import GRACE_SECONDS, after_stage, prepared, unsolved
 from srhx.pipeline import solve
 from srhx.problem import Problem
-from srhx.result import Result
+from srhx.registry import Registry
+from srhx.result import Progress, Result
+
+_LEEWAY = 2
+"""One of several solves may take twice its even share of the time, since most end early."""
+
+
+class SolveOptions(TypedDict, total=False):
+    """The keyword arguments of `solve`, which describes them."""
+
+    strategy: Choice
+    formulation: Choice | None
+    bounds: Choice
+    heuristic: Choice
+    time_limit: float | None
+    node_limit: int | None
+    gap: float
+    threads: int
+    solver: Choice
+    solver_log: bool | str | os.PathLike[str]
+    solver_parameters: Mapping[str, str | float] | None
+    progress: Callable[[Progress], object] | None
+    plugins: Iterable[object] | Registry
+    conflict: bool
 
 
 class Series:
-    """Solves with the same `options`, whose `time_limit` is for all of them and for making their problems."""
+    """Solves with the same `options`, whose `time_limit` is for all of them and for making their problems.
 
-    def __init__(self, options: Mapping[str, Any]) -> None:
-        self.options: dict[str, Any] = {"conflict": False} | dict(options)
+    `conflict` is the default for the option of that name.
+    """
+
+    def __init__(self, options: SolveOptions, *, conflict: bool = False) -> None:
+        self.options = options.copy()
+        self.options.setdefault("conflict", conflict)
         limit = self.options.pop("time_limit", None)
         seconds = math.inf if limit is None else as_number(limit, "time_limit", infinite=True)
         if seconds < 0:
@@ -50,13 +79,14 @@ class Series:
         self.interrupted |= made == "interrupted"
         return made if isinstance(made, Problem) else None
 
-    def solve(self, problem: Problem, share: float = 1.0, **changes: Any) -> Result:
+    def solve(self, problem: Problem, share: float = 1.0, **changes: Unpack[SolveOptions]) -> Result:
         """Solve within this share of the time that is left, with `changes` to the options."""
         seconds = self.seconds * min(share, 1.0)
+        options = self.options | changes
+        options["time_limit"] = None if seconds == math.inf else seconds
         start = time.monotonic()
         try:
-            options = self.options | changes
-            result = solve(problem, time_limit=None if seconds == math.inf else seconds, **options)
+            result = solve(problem, **options)
         except KeyboardInterrupt:  # Just before or after the search. The earlier results are kept.
             result = unsolved("interrupted", {})
         # Imports and compilation do not count. Small differences do, or many short solves would overrun.
@@ -65,6 +95,10 @@ class Series:
             self._deadline += untimed
         self.interrupted |= result.status == "interrupted"
         return self.charged(result)
+
+    def solve_next(self, problem: Problem, left: int) -> Result:
+        """Solve the first of so many problems that are `left`, in its part of the time."""
+        return self.solve(problem, _LEEWAY / left)
 
     def stopped(self) -> Result:
         """The result for a problem that could not be made in time."""

@@ -9,7 +9,7 @@ from srhx.base.arrays import Bools, Floats
 from srhx.base.network import MAX_CLOSED, NEW_SITES, Site
 from srhx.base.ratio_sums import Point
 from srhx.findings import Item, RivalSales, Subject, Usage
-from srhx.models.accounts import is_coded
+from srhx.models.accounts import count_of_items, is_coded
 from srhx.models.ladders import Ladders
 from srhx.models.price_rules import ChangeLimit
 from srhx.models.pricing import ON_THE_LADDERS
@@ -37,7 +37,7 @@ def subject_of(problem: Problem, best: Result, today: Result | None) -> Subject:
         points=context.points,
         net=context.item != "variable" and bool(problem.linear.any()),
         owned=owned,
-        candidates=_places(problem) - owned,
+        candidates=count_of_items(problem) - owned,
         unit=context.network.unit if context.network else "",
         files=context.files,
         is_priced=isinstance(context.coding, Ladders),
@@ -75,14 +75,6 @@ def _owned(problem: Problem) -> int:
     """How many sites are open already, whether they must stay open or not."""
     context = problem.context
     return len(context.today or ()) if _may_close(problem) else context.held
-
-
-def _places(problem: Problem) -> int:
-    """How many things there are to decide on. A product at several prices is one, and so is a plot."""
-    context = problem.context
-    if context.network:
-        return len(set(context.network.plots))
-    return len(context.coding.quantities()) if context.coding else problem.n
 
 
 def _items(problem: Problem, variables: Iterable[int]) -> dict[str, Item]:
@@ -145,24 +137,11 @@ def _rivals(problem: Problem, x: Bools, today: Bools | None) -> tuple[RivalSales
 
 def _usage(problem: Problem, x: Bools) -> dict[str, Usage]:
     """Each rule's limits and what is used of it, which is NaN if unknown. A model's rows tell neither."""
-    context = problem.context
     if is_coded(problem) or len(problem.constraint_names) > _MOST_RULES:
         return {}
-    table = table_of(problem)
-    used = table.matrix[:, x].sum(axis=1).tolist()
-    usage = {}
-    for name, amount, (lower, upper) in zip(
-        problem.constraint_names, used, table.limits.tolist(), strict=True
-    ):
-        stated = context.coding.limit(name) if context.coding else None
-        if stated is not None:
-            # The row of a count of changes is only shifted. That of an index has another scale.
-            own_amount = stated - upper + amount if name == ChangeLimit.name else math.nan
-            limits = (-math.inf, stated) if upper < math.inf else (stated, math.inf)
-            usage[name] = Usage(own_amount, *limits)
-        elif context.rule_of(name) == name:
-            usage[name] = Usage(float(amount), lower, upper)
+    usage = _usage_of_rows(problem, x)
     if _may_close(problem) and MAX_CLOSED in usage:
+        # The row counts the own sites that stay open, and the user counts those that close.
         staying = usage[MAX_CLOSED]
         owned = _owned(problem)
         usage[MAX_CLOSED] = Usage(owned - staying.used, -math.inf, owned - staying.lower)
@@ -170,6 +149,29 @@ def _usage(problem: Problem, x: Bools) -> dict[str, Usage]:
         point = Point.at(x, problem.b0, problem.stored_b)
         usage[rule.name] = Usage(rule.total.value(point), rule.lower, rule.upper)
     return usage
+
+
+def _usage_of_rows(problem: Problem, x: Bools) -> dict[str, Usage]:
+    """The usage of each linear constraint that is a whole rule."""
+    context = problem.context
+    table = table_of(problem)
+    amounts = table.matrix[:, x].sum(axis=1).tolist()
+    usage = {}
+    for name, amount, limits in zip(problem.constraint_names, amounts, table.limits.tolist(), strict=True):
+        row = Usage(float(amount), *limits)
+        stated = context.coding.limit(name) if context.coding else None
+        if stated is not None:
+            usage[name] = _as_stated(name, row, stated)
+        elif context.rule_of(name) == name:
+            usage[name] = row
+    return usage
+
+
+def _as_stated(name: str, row: Usage, limit: float) -> Usage:
+    """The usage of a rule on prices, whose `limit` is not that of its row."""
+    # The row of a count of changes is only shifted. That of an index has another scale.
+    used = limit - row.upper + row.used if name == ChangeLimit.name else math.nan
+    return Usage(used, -math.inf, limit) if row.upper < math.inf else Usage(used, limit, math.inf)
 
 
 def _count(problem: Problem, x: Bools) -> Usage | None:

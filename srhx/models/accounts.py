@@ -3,15 +3,18 @@
 import dataclasses
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
-from srhx.base.arrays import Bools
+from srhx.base.arrays import Bools, Floats
 from srhx.base.context import Coding
 from srhx.base.denominators import CANCELLATION
 from srhx.base.matrices import Stored, absolute_sums, as_stored
+from srhx.base.network import ONE_FORMAT
 from srhx.errors import ProblemError
+from srhx.models.pricing import ON_THE_LADDERS, ONE_PRICE
+from srhx.models.site_rules import STAY_OPEN
 from srhx.problem import Problem, ratio_slacks, table_of
 from srhx.result import Result, relative_gap
 
@@ -26,37 +29,65 @@ ROUNDING_NOTE = (
 )
 
 
-def account(problem: Problem, x: np.ndarray | None) -> dict[str, Any]:
-    """The fields of a `Result` that follow from its point. Where a denominator is 0 there is no objective."""
-    fields: dict[str, Any] = {"x": x, "selected": (), "objective": None, "contributions": {}, "slacks": {}}
+class Figures(TypedDict):
+    """The fields of a `Result` that follow from its point."""
+
+    x: np.ndarray | None
+    selected: tuple[str, ...]
+    objective: float | None
+    contributions: dict[str, float]
+    slacks: dict[str, float]
+    values: dict[str, float]
+    shares: dict[str, float]
+    revenues: dict[str, float]
+    margins: dict[str, float]
+
+
+def account(problem: Problem, x: np.ndarray | None) -> Figures:
+    """The figures of a point, which are empty for None. Where a denominator is 0 there is no objective."""
+    figures = Figures(
+        x=x,
+        selected=(),
+        objective=None,
+        contributions={},
+        slacks={},
+        values={},
+        shares={},
+        revenues={},
+        margins={},
+    )
     if x is None:
-        return fields
-    x, coding = np.asarray(x) != 0, problem.context.coding
-    names = tuple(problem.variables[j] for j in np.flatnonzero(x))
-    own = coding.selected(x) if coding else None
-    fields |= {
-        "selected": names if own is None else own,
-        "slacks": _slacks(problem, x, coding),
-        "values": coding.values(x) if coding else {},
-    }
-    chosen = problem.stored_b[:, x]
-    denominators = problem.b0 + chosen.sum(axis=1)
-    vanishing = np.abs(denominators) <= CANCELLATION * (np.abs(problem.b0) + absolute_sums(chosen))
-    if vanishing.any() and not problem.is_feasible(x):
-        return fields
+        return figures
+    chosen = np.asarray(x) != 0
+    coding = problem.context.coding
+    names = tuple(problem.variables[j] for j in np.flatnonzero(chosen))
+    coded_names = coding.selected(chosen) if coding else None
+    figures["selected"] = names if coded_names is None else coded_names
+    figures["slacks"] = _slacks(problem, chosen, coding)
+    if coding:
+        figures["values"] = coding.values(chosen)
+
+    columns = problem.stored_b[:, chosen]
+    denominators = problem.b0 + columns.sum(axis=1)
+    are_zero = np.abs(denominators) <= CANCELLATION * (np.abs(problem.b0) + absolute_sums(columns))
+    if are_zero.any() and not problem.is_feasible(chosen):
+        return figures
+    figures["objective"] = _objective(problem, chosen)
+    if figures["objective"] is None:
+        return figures
+    figures["contributions"] = _by_group(problem, chosen)
+    if coded_names is None:
+        _add_sales(figures, problem, chosen, denominators)
+    return figures
+
+
+def _objective(problem: Problem, x: Bools) -> float | None:
+    """The objective as a model's formula gives it, or else the problem's; None if it divides by 0."""
+    coding = problem.context.coding
     written = coding.objective(x) if coding else None
-    if written is not None and math.isnan(written):
-        return fields
-    fields |= {
-        "objective": problem.objective(x) if written is None else written,
-        "contributions": _by_group(problem, x),
-    }
-    if own is None:
-        with np.errstate(all="ignore"):
-            for field, numerators in _by_item(problem, x).items():
-                totals = problem.weights @ as_stored(numerators / denominators[:, None])
-                fields[field] = dict(zip(names, totals.tolist(), strict=True))
-    return fields
+    if written is None:
+        return problem.objective(x)
+    return None if math.isnan(written) else written
 
 
 def confirmed(problem: Problem, result: Result, gap: float) -> Result:
@@ -117,15 +148,16 @@ def _in_doubt(result: Result, shift: float) -> Result:
     def moved(bound: float | None) -> float | None:
         return None if bound is None else bound + shift
 
-    changes: dict[str, Any] = {
-        "bound": moved(result.bound),
-        "gap": relative_gap(result.objective, moved(result.bound)),
-        "root_bound": moved(result.root_bound),
-        "trace": tuple(point._replace(bound=moved(point.bound)) for point in result.trace),
-    }
-    if result.status == "optimal":
-        changes |= {"status": "feasible", "message": f"{result.message} {ROUNDING_NOTE}".strip()}
-    return dataclasses.replace(result, **changes)
+    was_optimal = result.status == "optimal"
+    return dataclasses.replace(
+        result,
+        status="feasible" if was_optimal else result.status,
+        message=f"{result.message} {ROUNDING_NOTE}".strip() if was_optimal else result.message,
+        bound=moved(result.bound),
+        gap=relative_gap(result.objective, moved(result.bound)),
+        root_bound=moved(result.root_bound),
+        trace=tuple(point._replace(bound=moved(point.bound)) for point in result.trace),
+    )
 
 
 def rules_of(problem: Problem) -> dict[str | None, list[int]]:
@@ -144,6 +176,15 @@ def constraint_slacks(problem: Problem, x: Bools) -> list[float]:
     return [*table_of(problem).slacks(x), *ratio_slacks(problem, x).values()]
 
 
+def stated_slacks(slacks: Mapping[str, float]) -> dict[str, float]:
+    """The slacks without those of the rules that a model adds by itself, such as "one format on Hill"."""
+    return {
+        rule: slack
+        for rule, slack in slacks.items()
+        if not rule.startswith((ONE_FORMAT, ONE_PRICE)) and rule not in (STAY_OPEN, ON_THE_LADDERS)
+    }
+
+
 def is_coded(problem: Problem) -> bool:
     """Whether the 0/1 variables are hidden from the user, as those of a `Model` are."""
     coding = problem.context.coding
@@ -160,12 +201,27 @@ def count_in_words(problem: Problem) -> str:
     """The limit on the number chosen, such as "at most 3 products"; empty if there is none."""
     context = problem.context
     least, most = problem.cardinality or (0, problem.n)
-    limits = [f"exactly {most - context.held}"] if least == most else []
+    limits = {}
+    if least == most:
+        limits["exactly"] = most - context.held
+    else:
+        if least > 0:
+            limits["at least"] = least - context.held
+        if most < problem.n:
+            limits["at most"] = most - context.held
     if not limits:
-        limits += [f"at least {least - context.held}"] * (least > 0)
-        limits += [f"at most {most - context.held}"] * (most < problem.n)
-    plural = "" if limits and limits[-1].endswith(" 1") else "s"
-    return f"{' and '.join(limits)} {'new ' * bool(context.held)}{context.item}{plural}" if limits else ""
+        return ""
+    noun = f"new {context.item}" if context.held else context.item
+    plural = "" if list(limits.values())[-1] == 1 else "s"
+    return " and ".join(f"{words} {count}" for words, count in limits.items()) + f" {noun}{plural}"
+
+
+def count_of_items(problem: Problem) -> int:
+    """How many things there are to decide on. A product at several prices is one, and so is a plot."""
+    context = problem.context
+    if context.network:
+        return len(set(context.network.plots))
+    return len(context.coding.quantities()) if context.coding else problem.n
 
 
 def _by_group(problem: Problem, x: Bools) -> dict[str, float]:
@@ -178,15 +234,24 @@ def _by_group(problem: Problem, x: Bools) -> dict[str, float]:
     return dict(zip(names, values.tolist(), strict=True))
 
 
-def _by_item(problem: Problem, x: Bools) -> dict[str, Stored]:
-    """For each figure that a chosen item has, its numerators."""
-    prices = problem.context.prices
-    a = problem.stored_a[:, x]
-    b = problem.stored_b[:, x]
-    if bands := problem.context.bands:
-        b = bands.sales(b, x)
-    figures = {"shares": b, "revenues": a if prices is None else b * np.asarray(prices)[..., x]}
-    return figures | ({"margins": a} if problem.context.measure == "margin" else {})
+def _add_sales(figures: Figures, problem: Problem, x: Bools, denominators: Floats) -> None:
+    """Fill in each selected item's share and revenue, and its margin if that is the objective."""
+
+    def by_item(numerators: Stored) -> dict[str, float]:
+        totals = problem.weights @ as_stored(numerators / denominators[:, None])
+        return dict(zip(figures["selected"], totals.tolist(), strict=True))
+
+    context = problem.context
+    with np.errstate(all="ignore"):
+        earnings = problem.stored_a[:, x]
+        sales = problem.stored_b[:, x]
+        if context.bands:
+            sales = context.bands.sales(sales, x)
+        takings = earnings if context.prices is None else sales * np.asarray(context.prices)[..., x]
+        figures["shares"] = by_item(sales)
+        figures["revenues"] = by_item(takings)
+        if context.measure == "margin":
+            figures["margins"] = by_item(earnings)
 
 
 def _slacks(problem: Problem, x: Bools, coding: Coding | None) -> dict[str, float]:

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +16,10 @@ from srhx.models.accounts import constraint_slacks, rules_of
 from srhx.problem import Problem, table_of
 from srhx.result import Result
 
-_FIRST_NODES, _GROWTH = 300, 20
+_FIRST_NODES = 300
 """Every set of rules gets a short search first, so that one hard set does not hold up the easy ones."""
+_GROWTH = 20
+"""Each further round allows so many times the nodes, so that the earlier rounds cost little beside it."""
 
 
 class Conflict(NamedTuple):
@@ -40,30 +42,54 @@ def find_conflict(
     ``search(problem, time_limit=, node_limit=)`` must be exact. `proven` says whether such a search has
     already found all the rules together infeasible.
     """
-    trial = _Trials(problem, search, time.monotonic() + seconds)
-    kept, nodes = list(trial.rules), _FIRST_NODES
+    trials = _Trials(problem, search, time.monotonic() + seconds)
+    suspects = _Suspects(list(trials.rules), are_proven=proven)
+    nodes = _FIRST_NODES
     try:
         while True:
-            size, decided = max(len(kept), 2), True
-            while size > 1:
-                size, start = (size + 1) // 2, 0
-                while start < len(kept):
-                    rest = kept[:start] + kept[start + size :]
-                    holds = trial.holds(rest, nodes)
-                    if holds is False:
-                        kept, proven = rest, True
-                    else:
-                        decided &= holds or size > 1
-                        start += size
-            if not proven:
-                if (holds := trial.holds(kept, nodes)) is True:
-                    return Conflict((), False, trial.last)
-                proven = holds is False
-            if decided and proven:
-                return Conflict(tuple(kept), True)
+            are_all_needed = suspects.narrow(trials, nodes)
+            if not suspects.are_proven:
+                holds = trials.holds(suspects.rules, nodes)
+                if holds:
+                    return Conflict((), minimal=False, x=trials.feasible_point)
+                suspects.are_proven = holds is False
+            if are_all_needed and suspects.are_proven:
+                return Conflict(tuple(suspects.rules), minimal=True)
             nodes *= _GROWTH
     except (_Stopped, KeyboardInterrupt):
-        return Conflict(tuple(kept) if proven else (), False)
+        return Conflict(tuple(suspects.rules) if suspects.are_proven else (), minimal=False)
+
+
+@dataclass
+class _Suspects:
+    """The `rules` that are still thought to clash, and whether a search has proven that they do."""
+
+    rules: list[str]
+    are_proven: bool
+
+    def narrow(self, trials: "_Trials", nodes: int) -> bool:
+        """Leave out halves, then quarters, down to single rules. Returns whether each one left is needed."""
+        size = max(len(self.rules), 2)
+        all_decided = True
+        while size > 1:
+            size = (size + 1) // 2
+            all_decided = self._leave_out(size, trials, nodes)
+        return all_decided
+
+    def _leave_out(self, size: int, trials: "_Trials", nodes: int) -> bool:
+        """Drop each run of `size` rules without which the rest clash. Returns whether all trials ended."""
+        all_decided = True
+        start = 0
+        while start < len(self.rules):
+            rest = self.rules[:start] + self.rules[start + size :]
+            holds = trials.holds(rest, nodes)
+            if holds is False:
+                self.rules = rest
+                self.are_proven = True
+            else:
+                all_decided &= holds is not None
+                start += size
+        return all_decided
 
 
 class _Trials:
@@ -75,15 +101,19 @@ class _Trials:
         self.deadline = deadline
         rules = rules_of(problem)
         self.always = rules.pop(None, [])
+        """The rows that only serve a model's coding, and so are never left out."""
         self.rules = {str(name): rows for name, rows in rules.items()}
         self.table = table_of(problem)
         self.columns = _columns_that_matter(problem)
-        self.last: Bools | None = None
+        self.feasible_point: Bools | None = None
+        """A point that meets all the rules, if one has been found."""
         self._broken: list[set[str]] = []
+        """For each point found so far, the rules that it breaks. Any set without those holds there."""
 
     def holds(self, names: list[str], nodes: int) -> bool | None:
         """Whether these rules can hold together; None if `nodes` nodes do not settle it."""
-        if (seconds := self.deadline - time.monotonic()) <= 0:
+        seconds = self.deadline - time.monotonic()
+        if seconds <= 0:
             raise _Stopped
         if any(broken.isdisjoint(names) for broken in self._broken):
             return True
@@ -95,16 +125,20 @@ class _Trials:
         if result.x is not None:
             x = np.zeros(self.problem.n, bool)
             x[columns] = result.x != 0
-            slacks = constraint_slacks(self.problem, x)
-            others = self.rules.keys() - set(names)
-            broken = {name for name in others if any(slacks[k] < 0 for k in self.rules[name])}
-            self._broken.append(broken)
-            if not broken:
-                self.last = x
+            self._remember(x, names)
             return True
         if result.status in ("time_limit", "interrupted"):
             raise _Stopped
         return False if result.status == "infeasible" else None
+
+    def _remember(self, x: Bools, met: list[str]) -> None:
+        """Note which further rules are broken at a point that meets the rules `met`."""
+        slacks = constraint_slacks(self.problem, x)
+        others = self.rules.keys() - set(met)
+        broken = {name for name in others if any(slacks[k] < 0 for k in self.rules[name])}
+        self._broken.append(broken)
+        if not broken:
+            self.feasible_point = x
 
     def _bare(self, names: list[str]) -> tuple[Problem, Bools | slice]:
         """The problem with only these rules and a constant objective, and the columns that it keeps."""

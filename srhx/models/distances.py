@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from srhx.base.labelled import Axis
 from srhx.base.limits import MOST_COEFFICIENTS, check_size
 from srhx.errors import ProblemError, unknown
 from srhx.models.geography import geometry_of, has_geometry
-from srhx.models.labels import Grid
+from srhx.models.input_matrix import InputMatrix
 from srhx.models.pairs import Pairs
 
 EARTH_RADIUS = 6371.0
@@ -20,12 +20,22 @@ EARTH_RADIUS = 6371.0
 _FEW_PAIRS = 1 << 18
 """Up to this many pairs, the whole table is made sooner than SciPy's k-d tree is imported."""
 _ORIGINS_AT_ONCE = 4096
+"""Pairs are found for so many customers at a time, which limits the size of the tree's raw output."""
 _SAMPLE_STEP = 31
+"""The number of pairs is estimated from every 31st customer: a prime, to be out of step with any grid."""
 _MARGIN = 1e-9
 """The tree looks this much further, as a share, since it rounds differently from the formula."""
 _MOST_COORDINATE = 1e150
 """The tree squares its coordinates, so larger ones overflow."""
 _HEADINGS = {"xy": ("x|easting", "y|northing"), "latlon": ("lat|latitude", "lon|lng|long|longitude")}
+"""For each kind of coordinates, the patterns of the headings of its first and its second."""
+
+
+class _System(NamedTuple):
+    """A `kind` of coordinates, and the positions of the `columns` that hold its first and its second."""
+
+    kind: str
+    columns: list[int]
 
 
 class Located(NamedTuple):
@@ -41,42 +51,63 @@ class Located(NamedTuple):
     degrees: Floats | None = None
 
 
-def locate(values: Any, place: str, per: str, coordinates: str | None, *labelled: Any) -> Located:
+def locate(values: object, place: str, per: str, coordinates: str | None, labelled: object) -> Located:
     """The points in a GeoDataFrame or in two columns. The headings or `coordinates` say what those are.
 
-    With ``coordinates="latlon"``, the headings x and y stand for longitude and latitude, as in GeoPandas.
+    `per` is the word for one point. Points without names take the labels of the data `labelled`, if any.
     """
     if coordinates is not None and coordinates not in _HEADINGS:
         raise unknown("coordinates", coordinates, _HEADINGS)
     if has_geometry(values):
         found = geometry_of(values, place, per, coordinates)
-        axis = Axis(per, len(found.points), None, found.labels, *labelled)
-        points = Grid(found.points, place).matrix(axis, Axis.named("coordinate", ("x", "y")))
+        axis = Axis(per, len(found.points), None, found.labels, labelled)
+        points = InputMatrix(found.points, place).matrix(axis, Axis.named("coordinate", ("x", "y")))
         if found.coordinates == "xy":
-            return Located(axis, points, False, found.unit, found.degrees)
+            return Located(axis, points, geographic=False, unit=found.unit, degrees=found.degrees)
         return _on_globe(axis, points[:, ::-1], place)
-    grid = Grid(values, place)
-    if _system(grid.columns) is None and _system(grid.rows) is not None:
-        grid.rows, grid.columns, grid.values = grid.columns, grid.rows, grid.values.T
-    system = _system(grid.columns)
-    if grid.values.shape[1] != 2 or (system is None and grid.columns not in (None, ("0", "1"))):
-        has = f"the columns {list(grid.columns)}" if grid.columns else f"{grid.values.shape[1]} columns"
-        raise ProblemError(f"{place} needs two columns, x and y or latitude and longitude, but has {has}")
-    if system is None and coordinates is None:
+
+    table = InputMatrix(values, place)
+    if _named_system(table.columns) is None and _named_system(table.rows) is not None:
+        table.transpose()
+    _check_two_columns(table)
+    system = _system_of(table, coordinates)
+    axis = Axis(per, table.shape[0], None, table.rows, labelled)
+    points = table.matrix(axis, Axis("coordinate", 2, None, table.columns))[:, system.columns]
+    if system.kind == "xy":
+        return Located(axis, points, geographic=False)
+    return _on_globe(axis, points, place)
+
+
+def _check_two_columns(table: InputMatrix) -> None:
+    """Refuse all but two columns whose headings, if they have any, name coordinates."""
+    width = table.shape[1]
+    has_no_headings = table.columns in (None, ("0", "1"))
+    if width != 2 or not (has_no_headings or _named_system(table.columns)):
+        has = f"the columns {list(table.columns)}" if table.columns else f"{width} columns"
         raise ProblemError(
-            f"say what the pairs in {place} are: coordinates='xy' for a plane, or coordinates='latlon' for "
-            "latitude and longitude"
+            f"{table.place} needs two columns, x and y or latitude and longitude, but has {has}"
         )
-    if system and system[0] == "xy" and coordinates == "latlon":
-        system = "latlon", system[1][::-1]
-    if system and coordinates and system[0] != coordinates:
+
+
+def _system_of(table: InputMatrix, coordinates: str | None) -> _System:
+    """What two columns hold, by their headings and by the argument `coordinates`."""
+    named = _named_system(table.columns)
+    if named is None:
+        if coordinates is None:
+            raise ProblemError(
+                f"say what the pairs in {table.place} are: coordinates='xy' for a plane, or "
+                "coordinates='latlon' for latitude and longitude"
+            )
+        return _System(coordinates, [0, 1])
+    if named.kind == "xy" and coordinates == "latlon":
+        # x is the longitude and y the latitude, as in GeoPandas.
+        return _System("latlon", named.columns[::-1])
+    if coordinates not in (None, named.kind):
+        headings = list(table.columns or ())
         raise ProblemError(
-            f"coordinates={coordinates!r} contradicts the headings of {place}, {list(grid.columns or ())}"
+            f"coordinates={coordinates!r} contradicts the headings of {table.place}, {headings}"
         )
-    kind, order = system or (coordinates, [0, 1])
-    axis = Axis(per, len(grid.values), None, grid.rows, *labelled)
-    points = grid.matrix(axis, Axis("coordinate", 2, None, grid.columns))[:, order]
-    return Located(axis, points, False) if kind == "xy" else _on_globe(axis, points, place)
+    return named
 
 
 def _on_globe(axis: Axis, points: Floats, place: str) -> Located:
@@ -85,7 +116,7 @@ def _on_globe(axis: Axis, points: Floats, place: str) -> Located:
         what = ("latitude", "longitude")[k]
         where = f"{place}, {axis.per} {axis.names[i]!r}"
         raise ProblemError(f"{where}: {points[i, k]:g} is not a {what} in degrees")
-    return Located(axis, points[:, ::-1], True, "km")
+    return Located(axis, points[:, ::-1], geographic=True, unit="km")
 
 
 def between(origins: Located, ends: Located, reach: float | None = None) -> Pairs:
@@ -163,11 +194,15 @@ def _in_space(located: Located) -> Floats:
     return np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
 
 
-def _system(labels: Sequence[str] | None) -> tuple[str, list[int]] | None:
-    """The kind of coordinates that two headings name, and where its first and second stand."""
-    for kind, patterns in _HEADINGS.items() if labels and len(labels) == 2 else ():
-        for order in ([0, 1], [1, 0]):
-            pairs = zip(patterns, order, strict=True)
-            if all(re.fullmatch(pattern, (labels or [])[k].strip().lower()) for pattern, k in pairs):
-                return kind, order
+def _named_system(labels: Sequence[str] | None) -> _System | None:
+    """The coordinates that two headings name, if they name any."""
+    if labels is None or len(labels) != 2:
+        return None
+    headings = [label.strip().lower() for label in labels]
+    for kind, (first_pattern, second_pattern) in _HEADINGS.items():
+        for first, second in ((0, 1), (1, 0)):
+            if re.fullmatch(first_pattern, headings[first]) and re.fullmatch(
+                second_pattern, headings[second]
+            ):
+                return _System(kind, [first, second])
     return None

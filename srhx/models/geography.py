@@ -1,12 +1,16 @@
 """The points of a GeoDataFrame or a GeoSeries, by their coordinate system. GeoPandas is never imported."""
 
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeGuard
 
 import numpy as np
 
 from srhx.base.arrays import Floats
 from srhx.base.labelled import SideLabels
 from srhx.errors import ProblemError
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame, GeoSeries
+    from pyproj import CRS
 
 _LONGITUDE_LATITUDE = "EPSG:4326"
 _UNITS = {"metre": "m", "kilometre": "km", "foot": "ft", "US survey foot": "ft"}
@@ -27,12 +31,12 @@ class Geometry(NamedTuple):
     unit: str = ""
 
 
-def has_geometry(values: object) -> bool:
+def has_geometry(values: object) -> "TypeGuard[GeoDataFrame | GeoSeries]":
     """Whether `values` is a GeoSeries, or a GeoDataFrame with a column of geometry."""
     return hasattr(type(values), "to_crs") and hasattr(values, "geometry")
 
 
-def check_same_system(customers: Any, places: Any) -> None:
+def check_same_system(customers: object, places: object) -> None:
     """Refuse two coordinate systems, unless both are geographic and so give distances in km."""
     if not (has_geometry(customers) and has_geometry(places)):
         return
@@ -42,26 +46,22 @@ def check_same_system(customers: Any, places: Any) -> None:
         if first is not second:
             lacking = "customers" if first is None else "places"
             raise ProblemError(f"{lacking} has no coordinate system, but the other has; state it by set_crs")
-    elif not (first.is_geographic and second.is_geographic) and not first.equals(second, True):
+    elif not (first.is_geographic and second.is_geographic) and not first.equals(
+        second, ignore_axis_order=True
+    ):
         raise ProblemError(
             f"customers are in {first.name!r} and places in {second.name!r}, so a distance has no one unit; "
             "convert one, as with places.to_crs(customers.crs)"
         )
 
 
-def geometry_of(values: Any, place: str, per: str, coordinates: str | None) -> Geometry:
+def geometry_of(
+    values: "GeoDataFrame | GeoSeries", place: str, per: str, coordinates: str | None
+) -> Geometry:
     """The points in `values`. `coordinates` says what they are if they have no coordinate system."""
     shapes = values.geometry
     labels = SideLabels.of(shapes.index)
-    if not labels:
-        raise ProblemError(f"{place} is empty")
-    for k in np.flatnonzero(shapes.isna() | shapes.is_empty):
-        raise ProblemError(f"{place}, {per} {labels[k]!r}, has no geometry")
-    for k in np.flatnonzero(shapes.geom_type != "Point"):
-        raise ProblemError(
-            f"{place}, {per} {labels[k]!r}, is a {shapes.geom_type.iloc[k]}, and distances need a point; "
-            f"pass {place}.centroid or {place}.representative_point()"
-        )
+    _check_points(shapes, labels, place, per)
     system = shapes.crs
     if system is None:
         if coordinates is None:
@@ -86,11 +86,24 @@ def geometry_of(values: Any, place: str, per: str, coordinates: str | None) -> G
     return Geometry(labels, _points(shapes), kind, degrees, _UNITS.get(unit, unit))
 
 
-def _points(shapes: Any) -> Floats:
+def _check_points(shapes: "GeoSeries", labels: SideLabels, place: str, per: str) -> None:
+    """Refuse any shape that is not a point."""
+    if not labels:
+        raise ProblemError(f"{place} is empty")
+    for k in np.flatnonzero(shapes.isna() | shapes.is_empty):
+        raise ProblemError(f"{place}, {per} {labels[k]!r}, has no geometry")
+    for k in np.flatnonzero(shapes.geom_type != "Point"):
+        raise ProblemError(
+            f"{place}, {per} {labels[k]!r}, is a {shapes.geom_type.iloc[k]}, and distances need a point; "
+            f"pass {place}.centroid or {place}.representative_point()"
+        )
+
+
+def _points(shapes: "GeoSeries") -> Floats:
     return np.column_stack([shapes.x, shapes.y])
 
 
-def _check_distortion(system: Any, degrees: Floats, place: str) -> None:
+def _check_distortion(system: "CRS", degrees: Floats, place: str) -> None:
     """Refuse a projection whose lengths are far from those on the ground, as a web map's are."""
     from pyproj import Proj
 

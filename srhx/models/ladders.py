@@ -2,10 +2,10 @@
 
 import numbers
 import reprlib
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any, Protocol, Self, TypeAlias
+from typing import Protocol, Self, TypeAlias
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from srhx.base.context import Coding, with_context
 from srhx.base.labelled import labels_of
 from srhx.base.limits import MOST_VARIABLES
 from srhx.errors import ProblemError, unknown
+from srhx.models.inputs import ByName, has_names
 from srhx.problem import Constraint, Problem
 
 RANGE = ("lowest", "highest", "step")
@@ -22,7 +23,8 @@ RANGE = ("lowest", "highest", "step")
 SAME_PRICE = 1e-12
 """Two prices that differ by this share are one."""
 
-Ladder: TypeAlias = float | str | Iterable[float | str] | Mapping[str, float]
+Ladder: TypeAlias = float | str | Iterable[float | str] | ByName[float]
+"""A product's prices: one, a list, a text such as "$2; $2.50", or a range with the keys of `RANGE`."""
 
 
 class Limited(Protocol):
@@ -75,7 +77,7 @@ class Ladders(Coding):
     def quantities(self) -> tuple[str, ...]:
         return self.products
 
-    def point(self, values: Mapping[Any, Any]) -> Bools:
+    def point(self, values: ByName[object]) -> Bools:
         x = np.zeros(len(self.owner), bool)
         for product, price in values.items():
             if str(product) not in self.products:
@@ -123,24 +125,15 @@ def rung_of(price: float, rungs: Floats) -> int | None:
     return int(distances.argmin()) if distances.min() <= SAME_PRICE * abs(price) else None
 
 
-def ladder(prices: Any, place: str) -> Floats:
+def ladder(prices: object, place: str) -> Floats:
     """The different prices in a number, a list, a text such as "$2; $2.50", or a range."""
-    if isinstance(prices, Mapping) or not set(labels_of(prices) or ()).isdisjoint(RANGE):
-        if set(prices.keys()) != set(RANGE):
-            raise ProblemError(
-                f"{place} must be a list of prices, or have the keys lowest, highest and step; not "
-                f"{reprlib.repr(list(prices.keys()))}"
-            )
-        lowest, highest, step = (as_number(prices[key], f"{place}: {key}") for key in RANGE)
-        prices = stepped(lowest, highest, step, place)
-    if isinstance(prices, str):
-        prices = numerals.split(prices)
-    listed: list[Any] = [prices] if isinstance(prices, numbers.Number) else as_list(prices, place, "prices")
+    listed = _listed(prices, place)
     if not listed:
         raise ProblemError(f"{place} has no price")
-    if all(isinstance(price, str) for price in listed):
+    texts = [price for price in listed if isinstance(price, str)]
+    if len(texts) == len(listed):
         try:
-            listed = numerals.prices(listed)
+            listed = numerals.prices(texts)
         except ProblemError as error:
             raise ProblemError(f"{place}: {error}") from None
     rungs: dict[str, float] = {}
@@ -148,6 +141,27 @@ def ladder(prices: Any, place: str) -> Floats:
         price = as_number(entry, f"{place}, entry {k},")
         rungs.setdefault(price_name(price), price)
     return np.array(list(rungs.values()))
+
+
+def _listed(prices: object, place: str) -> Sequence[object]:
+    """The entries of a ladder in any form, unchecked."""
+    # A Series may be a range, or a list of prices.
+    is_range = isinstance(prices, Mapping) or not set(labels_of(prices) or ()).isdisjoint(RANGE)
+    if is_range and has_names(prices):
+        return _of_range(dict(prices.items()), place)
+    if isinstance(prices, str):
+        return numerals.split(prices)
+    return [prices] if isinstance(prices, numbers.Number) else as_list(prices, place, "prices")
+
+
+def _of_range(given: Mapping[Hashable, object], place: str) -> list[float]:
+    if set(given) != set(RANGE):
+        raise ProblemError(
+            f"{place} must be a list of prices, or have the keys lowest, highest and step; not "
+            f"{reprlib.repr(list(given))}"
+        )
+    lowest, highest, step = (as_number(given[key], f"{place}: {key}") for key in RANGE)
+    return stepped(lowest, highest, step, place)
 
 
 def stepped(lowest: float, highest: float, step: float, place: str) -> list[float]:

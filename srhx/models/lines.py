@@ -1,9 +1,12 @@
-"""The problem of a product line: an assortment of its profiles if they are few, and otherwise unlisted."""
+"""The problem of a product line.
+
+With few profiles it is *listed*: an assortment, with a weight for each respondent and profile. With many it
+is *unlisted*: it keeps the part-worths, from which a `ProductMatrix` computes each weight when it is needed.
+"""
 
 from collections import Counter
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
@@ -15,9 +18,10 @@ from srhx.base.limits import MOST_VARIABLES, can_list
 from srhx.base.products import ProductMatrix
 from srhx.errors import ProblemError
 from srhx.models.bands import in_bands
-from srhx.models.layers import under_rules
 from srhx.models.logit import CERTAIN, WIDEST_EXPONENT, assortment
+from srhx.models.market import Market
 from srhx.models.profiles import Attributes
+from srhx.models.rule_arguments import Rules
 from srhx.problem import Problem
 
 MOST_LISTED = 2_000_000
@@ -43,7 +47,7 @@ class Line:
     respondents: Labels
     shares: Floats
 
-    def problem(self, rules: Mapping[str, Any]) -> Problem:
+    def problem(self, rules: Rules) -> Problem:
         """The problem under these `Rules`, which hold no floor on the share."""
         m = len(self.respondents)
         n = len(self.profiles)
@@ -67,7 +71,7 @@ class Line:
             return self.no_purchase
         return np.sum([by_level.min(axis=1) for by_level in self.worths], axis=0) - CERTAIN
 
-    def _listed(self, rules: Mapping[str, Any]) -> Problem:
+    def _listed(self, rules: Rules) -> Problem:
         utilities = self.attributes.utilities(self.worths, self.profiles)
         if self.no_purchase is None:
             # In huge utilities the lead of the worst profile would be lost to rounding.
@@ -88,7 +92,7 @@ class Line:
             **rules,
         )
 
-    def _banded(self, leads: Floats, rules: Mapping[str, Any]) -> Problem:
+    def _banded(self, leads: Floats, rules: Rules) -> Problem:
         bands, clipped = in_bands(leads)
         seen: Counter[str] = Counter()
         names = []
@@ -105,12 +109,17 @@ class Line:
         )
         return with_context(problem, bands=bands)
 
-    def _unlisted(self, outside: Floats, rules: Mapping[str, Any]) -> Problem:
+    def _unlisted(self, outside: Floats, rules: Rules) -> Problem:
         weights = ProductMatrix.of_exponents(self.worths, -outside, self.profiles)
         combined = CombinedNames(self.attributes.levels, weights.combinations)
         # Wherever a problem can have so many variables in a list, programs may rely on a tuple of names.
         names = tuple(combined) if len(combined) <= MOST_VARIABLES else cast(Labels, combined)
-        items = Axis.named("product", names)
-        groups = Axis.named("respondent", self.respondents)
-        earnings = weights.scaled(columns=self.earnings)
-        return under_rules(earnings, np.ones(len(groups)), weights, self.shares, items, groups, rules)
+        market = Market(
+            items=Axis.named("product", names),
+            groups=Axis.named("respondent", self.respondents),
+            sizes=self.shares,
+            weights=weights,
+            outside=np.ones(len(self.respondents)),
+            earnings=weights.scaled(columns=self.earnings),
+        )
+        return market.problem(rules)

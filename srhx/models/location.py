@@ -1,50 +1,43 @@
 """Sites from coordinates or distances: maximum capture with weights from size and distance."""
 
+from __future__ import annotations
+
 import math
 import numbers
-from collections.abc import Mapping
-from typing import Any, NamedTuple, Unpack, cast
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple, Unpack, cast
 
 import numpy as np
 
-from srhx.base.arrays import Bools, Floats, as_list, as_number
+from srhx.base.arrays import Bools, Floats, as_list
 from srhx.base.context import Points, with_context
 from srhx.base.labelled import Axis, is_series
 from srhx.base.matrices import Stored
 from srhx.base.network import Network
-from srhx.errors import ProblemError, unknown
+from srhx.errors import ProblemError
 from srhx.models.distances import between, locate
 from srhx.models.geography import check_same_system
-from srhx.models.labels import Grid, names_as_labels
-from srhx.models.layers import Names, Numbers, Rules, takes_rules
-from srhx.models.logit import capture
+from srhx.models.input_matrix import InputMatrix, names_as_labels
+from srhx.models.inputs import ByName, Matrix, Names, Numbers, Table
+from srhx.models.logit import capture, marked_names
 from srhx.models.pairs import Pairs
-from srhx.models.site_formats import Options, checked_formats, smallest_sizes, with_formats
+from srhx.models.rule_arguments import Rules, takes_rules
+from srhx.models.site_formats import SiteVariables, checked_formats, smallest_sizes, with_formats
 from srhx.models.site_rules import counting_new, for_our_sites
+from srhx.models.site_weights import Attraction, Region
 from srhx.problem import Problem
 
-DECAYS = ("power", "exponential", "none")
-_ON_THE_EDGE = 1e-12
-"""A distance that exceeds the reach by this share of it, through rounding, is within reach."""
-
-
-class _Region(NamedTuple):
-    """The customers, the places, the distances between them, and where they lie if that is given."""
-
-    customers: Axis
-    places: Axis
-    distances: Pairs
-    points: Points | None
-    unit: str
+if TYPE_CHECKING:
+    from pandas import Series
 
 
 @takes_rules()
 def location(
-    customers: Numbers | None = None,
-    places: Numbers | None = None,
+    customers: Matrix | None = None,
+    places: Matrix | None = None,
     *,
     coordinates: str | None = None,
-    distances: Numbers | None = None,
+    distances: Matrix | None = None,
     decay: str | None = None,
     beta: Numbers | None = None,
     reach: float | None = None,
@@ -56,7 +49,7 @@ def location(
     rivals: Names | None = (),
     sites: int | None = None,
     max_closed: int | None = None,
-    formats: Mapping[str, Mapping[str, Any]] | None = None,
+    formats: ByName[ByName[object]] | Table | None = None,
     **rules: Unpack[Rules],
 ) -> Problem:
     """Which sites to open and close, for the most demand, when customers prefer large and near ones.
@@ -68,7 +61,8 @@ def location(
     ----------
     customers, places
         Named points: pairs, the columns x and y or latitude and longitude, or a GeoDataFrame or GeoSeries of
-        points. The places are all the sites: candidates, own and rivals'.
+        points. The places are all the sites: candidates, own and rivals'. Both may be left out if `distances`
+        are given.
     coordinates
         "xy" or "latlon", for points whose headings or coordinate system do not say.
     distances
@@ -76,17 +70,18 @@ def location(
         matrix omits. By default distances are straight lines in the plane's unit, or great circles in km.
     decay
         A place at distance d has the weight ``size / d**beta`` if this is "power", ``size * exp(-beta * d)``
-        if it is "exponential", and `size` if it is "none".
+        if it is "exponential", and `size` if it is "none". It is needed with `rivals` or `no_purchase`.
     beta
-        Above 0: one number, or one for each customer.
+        How fast the weight falls, above 0: one number, or one for each customer.
     reach
-        A place that is further away has no weight.
+        A place that is further away, in the distances' unit, has no weight. By default there is no limit.
     min_distance
-        Shorter distances count as this.
+        Shorter distances count as this, which is 0 or more.
     size
-        Each place's. That of a plot with formats is not used, and may be left out.
+        Each place's size, 0 or more; 1 by default. That of a plot with formats is not used, and may be left
+        out.
     demand
-        Each customer's.
+        Each customer's demand, 0 or more; 1 by default.
     no_purchase
         The weight of staying at home, on the scale of the places' weights: one number, or one for each
         customer. Without it, a customer with no rival in reach is won whole by any open site in reach.
@@ -103,6 +98,7 @@ def location(
         ``uses={capacity: amount}``, and ``plots``, the candidates that can take it. The counts and the rules
         are about plots, whatever their format.
     **rules
+        The `Rules` that every model takes, such as `fixed_costs`, `capacities` and `min_share`.
 
     Returns
     -------
@@ -111,6 +107,7 @@ def location(
 
     Examples
     --------
+    >>> import srhx
     >>> zones = {"North": (0, 4), "South": (0, 0)}
     >>> shops = {"Ours": (1, 0), "Theirs": (1, 2), "Hill": (1, 4)}
     >>> problem = srhx.location(
@@ -119,62 +116,54 @@ def location(
     >>> srhx.solve(problem).selected
     ('Ours', 'Hill')
     """
-    own = _listed(own, "own")
-    rivals = _listed(rivals, "rivals")
-    if reach is not None:
-        reach = _positive(reach, "reach", zero=True) * (1 + _ON_THE_EDGE)
-    region = _region(customers, places, coordinates, distances, size, demand, [*own, *rivals], reach)
-    groups = region.customers
-    items = region.places
-    kept = items.mask(own, "own")
-    theirs = items.mask(rivals, "rivals")
-    for j in np.flatnonzero(kept & theirs):
-        raise ProblemError(f"site {items.names[j]!r} is named in both own and rivals")
-    if theirs.all():
-        raise ProblemError("every site is a rival's; there is nothing to choose")
-    offered = checked_formats(formats, items, ~(kept | theirs), rules.get("capacities"))
-    at_home = groups.vector(0 if no_purchase is None else no_purchase, "no_purchase", 0)
+    own_names = _listed(own, "own")
+    rival_names = _listed(rivals, "rivals")
+    attraction = Attraction.checked(decay, beta, reach, min_distance)
+    given = _Geography(customers, places, coordinates, distances, size, demand)
+    region = given.region([*own_names, *rival_names], attraction.reach)
+    is_own, is_rival = _owners(region.places, own_names, rival_names)
+    is_ours = ~is_rival
+    offered = checked_formats(formats, region.places, is_ours & ~is_own, rules.get("capacities"))
+    at_home = region.customers.vector(0 if no_purchase is None else no_purchase, "no_purchase", 0)
 
-    contested = bool(theirs.any() or at_home.any())
-    all_reachable = np.isfinite(region.distances.values).sum() == len(groups) * len(items)
-    if reach is None and all_reachable and not contested:
-        raise ProblemError(
-            "with no rival and no reach, any one site wins every customer; give rivals or reach"
-        )
-    if decay is None and not contested and beta is None:
-        decay = "none"
-    utilities = _utilities(region, smallest_sizes(size, items, offered), decay, beta, reach, min_distance)
-    of_rivals = utilities.in_columns(theirs)
+    is_contested = bool(is_rival.any() or at_home.any())
+    if not is_contested:
+        attraction = _for_covering(attraction, region)
+    utilities = attraction.utilities(region, smallest_sizes(size, region.places, offered))
+    of_rivals = utilities.in_columns(is_rival)
     with np.errstate(divide="ignore"):
         outside = np.logaddexp(of_rivals.by_row(np.logaddexp, -math.inf), np.log(at_home))
 
-    plots = _names(items, ~theirs)
-    stated = for_our_sites({**rules, "sites": sites}, items, kept, theirs)
+    # The problem is made with a variable for each plot, which `with_formats` then splits by format.
+    plots = marked_names(region.places, is_ours)
+    stated = for_our_sites({**rules, "sites": sites}, region.places, is_own, is_rival)
     problem = capture(
-        utilities=cast(Numbers, utilities.in_columns(~theirs)),
+        utilities=cast(Matrix, utilities.in_columns(is_ours)),
         competitor=outside,
-        demand=groups.vector(demand, "demand", 0),
+        demand=region.customers.vector(demand, "demand", 0),
         candidates=plots,
-        customers=groups.names,
-        **counting_new(stated, kept[~theirs], max_closed),
+        customers=region.customers.names,
+        **counting_new(stated, is_own[is_ours], max_closed),
     )
-    options = Options.on(plots, offered)
+    variables = SiteVariables.on(plots, offered)
+    if offered:
+        problem = with_formats(problem, variables)
     network = Network(
-        plots=tuple(plots[j] for j in options.plots),
-        formats=tuple(form.name if form else None for form in options.formats),
+        plots=tuple(plots[j] for j in variables.plots),
+        formats=variables.format_names,
         may_close=max_closed is not None,
-        rivals=_names(items, theirs),
-        rival_parts=parts_of(of_rivals, outside) if theirs.any() else None,
+        rivals=marked_names(region.places, is_rival),
+        rival_parts=parts_of(of_rivals, outside) if is_rival.any() else None,
         unit=region.unit,
     )
     return with_context(
-        with_formats(problem, options) if offered else problem,
+        problem,
         item="site",
         group="customer",
-        measure="captured demand" if contested else "demand reached",
-        today=_names(items, kept) or None,
-        points=_points(region, theirs, options),
-        held=0 if network.may_close else int(kept.sum()),
+        measure="captured demand" if is_contested else "demand reached",
+        today=marked_names(region.places, is_own) or None,
+        points=_points(region, is_rival, variables),
+        held=0 if network.may_close else int(is_own.sum()),
         network=network,
     )
 
@@ -186,132 +175,104 @@ def parts_of(rivals: Pairs, outside: Floats) -> Stored:
         return rivals.holding(np.exp(rivals.values - finite[rivals.rows])).stored()
 
 
-def _names(places: Axis, marked: Bools) -> tuple[str, ...]:
-    return tuple(places.names[j] for j in np.flatnonzero(marked))
+def _owners(places: Axis, own: Sequence[object], rivals: Sequence[object]) -> tuple[Bools, Bools]:
+    """Which places are one's own, and which are rivals'."""
+    is_own = places.mask(own, "own")
+    is_rival = places.mask(rivals, "rivals")
+    for j in np.flatnonzero(is_own & is_rival):
+        raise ProblemError(f"site {places.names[j]!r} is named in both own and rivals")
+    if is_rival.all():
+        raise ProblemError("every site is a rival's; there is nothing to choose")
+    return is_own, is_rival
 
 
-def _points(region: _Region, theirs: Bools, options: Options) -> Points | None:
+def _for_covering(attraction: Attraction, region: Region) -> Attraction:
+    """The attraction where customers have nowhere else to go. It needs a reach, and no decay."""
+    pair_count = len(region.customers) * len(region.places)
+    if attraction.reach is None and np.isfinite(region.distances.values).sum() == pair_count:
+        raise ProblemError(
+            "with no rival and no reach, any one site wins every customer; give rivals or reach"
+        )
+    if attraction.decay is None and attraction.beta is None:
+        return attraction._replace(decay="none")
+    return attraction
+
+
+def _points(region: Region, is_rival: Bools, variables: SiteVariables) -> Points | None:
     """The region's points, with a row for each variable and the rivals apart."""
     if region.points is None:
         return None
-    every = region.points.sites
-    shops = {region.places.names[j]: tuple(every[j].tolist()) for j in np.flatnonzero(theirs)}
-    return region.points._replace(sites=every[~theirs][options.plots], rivals=shops)
+    of_places = region.points.sites
+    rivals = {region.places.names[j]: tuple(of_places[j].tolist()) for j in np.flatnonzero(is_rival)}
+    return region.points._replace(sites=of_places[~is_rival][variables.plots], rivals=rivals)
 
 
-def _region(
-    customers: Numbers | None,
-    places: Numbers | None,
-    coordinates: str | None,
-    distances: Numbers | None,
-    size: Numbers,
-    demand: Numbers,
-    open_already: list[Any],
-    reach: float | None,
-) -> _Region:
-    if (customers is None) != (places is None) or (customers is None and distances is None):
+class _Geography(NamedTuple):
+    """The arguments that say where customers and places lie. `size` and `demand` may tell their names."""
+
+    customers: Matrix | None
+    places: Matrix | None
+    coordinates: str | None
+    distances: Matrix | None
+    size: Numbers
+    demand: Numbers
+
+    def region(self, open_already: Sequence[object], reach: float | None) -> Region:
+        """The checked region. `open_already` names some places, and pairs beyond `reach` may be left out."""
+        if self.customers is not None and self.places is not None:
+            return self._from_points(reach)
+        if self.customers is None and self.places is None and self.distances is not None:
+            return self._from_distances(set(map(str, open_already)))
         raise ProblemError("give the coordinates of both customers and places, or a table of distances")
-    points = None
-    if customers is not None:
-        check_same_system(customers, places)
-        origins = locate(customers, "customers", "customer", coordinates, demand)
-        ends = locate(places, "places", "site", coordinates, size)
-        groups = origins.axis
-        items = ends.axis
-        if origins.degrees is not None and ends.degrees is not None:
-            points = Points(origins.degrees, ends.degrees, {}, True)
+
+    def _from_points(self, reach: float | None) -> Region:
+        check_same_system(self.customers, self.places)
+        customers = locate(self.customers, "customers", "customer", self.coordinates, self.demand)
+        places = locate(self.places, "places", "site", self.coordinates, self.size)
+        if customers.degrees is not None and places.degrees is not None:
+            points = Points(customers.degrees, places.degrees, rivals={}, geographic=True)
         else:
-            points = Points(origins.points, ends.points, {}, origins.geographic)
-        if distances is None:
-            return _Region(groups, items, between(origins, ends, reach), points, origins.unit or ends.unit)
-    grid = Grid(distances, "distances", sparse=True)
-    if points is None:
-        named = {*map(str, open_already)}
-        rows_name_them = named and named <= set(grid.rows or ()) and not named <= set(grid.columns or ())
-        grid.turn_towards(
-            names_as_labels(grid.rows) if rows_name_them else size, per_row=[demand], item="site"
+            points = Points(customers.points, places.points, rivals={}, geographic=customers.geographic)
+        if self.distances is None:
+            lengths = between(customers, places, reach)
+            return Region(customers.axis, places.axis, lengths, points, customers.unit or places.unit)
+        table = InputMatrix(self.distances, "distances", sparse=True)
+        lengths = _checked_distances(table, customers.axis, places.axis)
+        return Region(customers.axis, places.axis, lengths, points)
+
+    def _from_distances(self, open_already: set[str]) -> Region:
+        table = InputMatrix(self.distances, "distances", sparse=True)
+        rows_are_places = open_already <= set(table.rows or ()) and not open_already <= set(
+            table.columns or ()
         )
-        m, n = grid.values.shape
-        groups = Axis("customer", m, None, grid.rows, demand)
-        items = Axis("site", n, None, grid.columns, size)
-    return _Region(groups, items, _checked_distances(grid, groups, items), points, "")
+        per_place = names_as_labels(table.rows) if rows_are_places else self.size
+        table.turn_towards(per_place, per_row=[self.demand], item="site")
+        m, n = table.shape
+        customers = Axis("customer", m, None, table.rows, self.demand)
+        places = Axis("site", n, None, table.columns, self.size)
+        return Region(customers, places, _checked_distances(table, customers, places))
 
 
-def _checked_distances(grid: Grid, customers: Axis, sites: Axis) -> Pairs:
-    """A grid admits no infinite number, so the pairs out of reach are checked as 0 and put back."""
-    given = grid.values
-    if isinstance(given, Pairs):
-        grid.values = given.holding(np.where(given.values == math.inf, 0, given.values))
-        grid.pairs(customers, sites, 0)
-        return given
-    far = np.equal(given, math.inf).astype(bool)
-    grid.values = np.where(far, 0, given)
-    lengths = grid.matrix(customers, sites, 0)
-    grid.values = far
-    return Pairs.of_table(np.where(grid.matrix(customers, sites) > 0, math.inf, lengths))
+def _checked_distances(table: InputMatrix, customers: Axis, places: Axis) -> Pairs:
+    """An `InputMatrix` admits no infinite number, so the pairs out of reach are checked as 0 and put back."""
+    is_infinite = np.equal(table.values, math.inf).astype(bool)
+    lengths = table.holding(np.where(is_infinite, 0, table.values)).pairs(customers, places, 0)
+    if table.listed:  # Pairs keep their order.
+        return table.listed
+    out_of_reach = table.holding(is_infinite).matrix(customers, places) > 0
+    return lengths.holding(np.where(out_of_reach, math.inf, lengths.values))
 
 
-def _listed(names: Any, place: str) -> list[Any]:
-    if names is None or isinstance(names, str | numbers.Integral):
-        return [] if names is None else [names]
-    if is_series(names) and names.dtype.kind == "b" and not names.isna().any():
-        return list(names.index[names])
+def _listed(names: object, place: str) -> Sequence[object]:
+    """The names in the argument `own` or `rivals`."""
+    if names is None:
+        return []
+    if isinstance(names, str | numbers.Integral):
+        return [names]
+    if is_series(names):
+        marks = cast("Series", names)
+        if marks.dtype.kind == "b" and not marks.isna().any():
+            return list(marks.index[marks])
     if hasattr(names, "columns") or isinstance(names, Mapping):
         raise ProblemError(f"{place} takes only names; put the coordinates of these sites among the places")
     return list(names) if isinstance(names, set) else as_list(names, place, "names")
-
-
-def _utilities(
-    region: _Region,
-    sizes: Floats,
-    decay: str | None,
-    beta: Numbers | None,
-    reach: float | None,
-    min_distance: float | None,
-) -> Pairs:
-    """The logarithm of each place's weight for each customer."""
-    pairs = region.distances
-    near = np.isfinite(pairs.values)
-    if reach is not None:
-        near &= pairs.values <= reach
-    lengths = pairs.values
-    if min_distance is not None:
-        lengths = np.maximum(lengths, _positive(min_distance, "min_distance", zero=True))
-    if decay == "power" and (touching := pairs.first(lengths == 0)):
-        customer, site, _ = touching
-        raise ProblemError(
-            f"customer {region.customers.names[customer]!r} is at distance 0 from site "
-            f"{region.places.names[site]!r}, where a power decay has no value; set min_distance"
-        )
-    with np.errstate(divide="ignore", over="ignore"):
-        pull = np.log(sizes)[pairs.columns] - _decay(pairs.holding(lengths), region.customers, decay, beta)
-    return pairs.holding(np.where(near, pull, -math.inf))
-
-
-def _decay(lengths: Pairs, customers: Axis, decay: str | None, beta: Numbers | None) -> Floats:
-    """The utility that each distance costs."""
-    if decay is None or (beta is None and decay in DECAYS[:2]):
-        raise ProblemError(
-            "state how a site's weight falls with the distance d: decay='power' with beta for size / d^beta, "
-            "decay='exponential' with beta for size * exp(-beta * d), or decay='none'"
-        )
-    if decay not in DECAYS:
-        raise unknown("decay", decay, DECAYS)
-    if decay == "none":
-        if beta is not None:
-            raise ProblemError("beta has no use with decay='none'")
-        return np.zeros_like(lengths.values)
-    remoteness = np.log(lengths.values) if decay == "power" else lengths.values
-    if isinstance(beta, str) or getattr(beta, "ndim", 1) == 0 or not hasattr(beta, "__len__"):
-        return _positive(beta, "beta") * remoteness
-    betas = customers.vector(beta, "beta")
-    for i in np.flatnonzero(betas <= 0):
-        raise ProblemError(f"beta, customer {customers.names[i]!r}, must be above 0, not {betas[i]:g}")
-    return betas[lengths.rows] * remoteness
-
-
-def _positive(value: Any, place: str, *, zero: bool = False) -> float:
-    number = as_number(value, place)
-    if number < 0 or (number == 0 and not zero):
-        raise ProblemError(f"{place} must be {'0 or more' if zero else 'above 0'}, not {number:g}")
-    return number

@@ -1,18 +1,22 @@
 """Assortment and maximum capture, the two problems of choice under a logit."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 
-from srhx.base.arrays import Floats, as_integer
+from srhx.base.arrays import Bools, Floats, as_integer
 from srhx.base.context import with_context
-from srhx.base.labelled import Axis
+from srhx.base.labelled import Axis, SideLabels
 from srhx.errors import ProblemError
-from srhx.models.labels import Grid, is_matrix, names_as_labels
-from srhx.models.layers import Name, Names, Numbers, Rules, takes_rules, under_rules
+from srhx.models.input_matrix import InputMatrix, is_matrix, names_as_labels
+from srhx.models.inputs import Matrix, Name, Names, Numbers
+from srhx.models.market import Market
 from srhx.models.pairs import Pairs
+from srhx.models.rule_arguments import Rules, takes_rules
 from srhx.problem import Problem
 
 WIDEST_EXPONENT = 300.0
@@ -23,33 +27,37 @@ CERTAIN = 40.0
 
 @takes_rules()
 def assortment(
-    revenues: Numbers,
+    revenues: Numbers | Matrix,
     *,
-    weights: Numbers | None = None,
-    utilities: Numbers | None = None,
+    weights: Matrix | None = None,
+    utilities: Matrix | None = None,
     shares: Numbers | None = None,
-    no_purchase: Numbers | None = None,
+    no_purchase: Numbers | Matrix | None = None,
     costs: Numbers | None = None,
     products: Iterable[Name] | None = None,
     segments: Iterable[Name] | None = None,
     today: Names | None = None,
     **rules: Unpack[Rules],
 ) -> Problem:
-    """Which products to offer, for the most expected revenue under a mixed or latent-class logit:
+    """Which products to offer, for the most expected revenue under a mixed or latent-class logit.
+
+    With the preference weights v and the no-purchase weights v0, the objective is::
 
         sum_i shares[i] * (sum_j revenues[j] v[i, j] x[j]) / (v0[i] + sum_j v[i, j] x[j]) - fixed_costs · x
 
-    Data with labels (dicts, Series, DataFrames) are matched by label.
+    Data with labels (dicts, Series, DataFrames) are matched by label, and other data by position.
 
     Parameters
     ----------
     revenues
-        One for each product, or a row of them for each segment.
-    weights, utilities
-        Exactly one of v and log v, with a row for each segment and a column for each product. `weights` may
-        be a SciPy sparse matrix, and the problem is then sparse.
+        What one sale brings in: a number for each product, or a row of them for each segment.
+    weights
+        v, each 0 or more, with a row for each segment and a column for each product. It may be a SciPy sparse
+        matrix, and the problem is then sparse.
+    utilities
+        log v, laid out like `weights`. Give exactly one of the two.
     shares
-        Each segment's size; 1/m by default. They are not normalised.
+        Each segment's size, 0 or more. By default they are equal and add up to 1. They are not normalised.
     no_purchase
         v0, on the scale of the preferences: a value for each segment, or a column for each rival. The default
         is the weight 1, which is the utility 0.
@@ -58,8 +66,9 @@ def assortment(
     products, segments
         Names. By default they are the data's labels, or else numbered.
     today
-        The products on offer now.
+        The products on offer now, which `compare` and `explain` set beside the optimum.
     **rules
+        The `Rules` that every model takes, such as `max_items`, `capacities` and `min_share`.
 
     Returns
     -------
@@ -68,50 +77,49 @@ def assortment(
 
     Examples
     --------
+    >>> import srhx
     >>> problem = srhx.assortment({"tea": 3, "jam": 5}, weights=[[1.0, 0.2]], max_items=1, min_share=0.4)
     >>> srhx.solve(problem).selected
     ('tea',)
     """
-    grid = _preferences(weights, utilities)
-    prices = Grid(revenues, "revenues") if is_matrix(revenues, grid) else None
-    rivals = Outside(no_purchase, "no_purchase", grid, sparse=utilities is None)
-    per_product = (None if prices else revenues, costs, rules.get("fixed_costs"), rules.get("categories"))
-    per_segment = (names_as_labels(segments), shares, None if rivals.grid else no_purchase)
-    grid.turn_towards(*per_product, names_as_labels(products), per_row=per_segment, item="product")
-    m, n = grid.values.shape
-    items = Axis("product", n, products, grid.columns, prices and prices.columns, *per_product)
-    groups = Axis("segment", m, segments, grid.rows, prices and prices.rows, shares, rivals.labels)
+    preferences = _preferences(weights, utilities)
+    earned = _VectorOrMatrix(revenues, "revenues", preferences)
+    rivals = _Outside(no_purchase, "no_purchase", preferences, sparse=utilities is None)
+
+    # Whatever is given for each product, or for each segment, may tell their names and the matrix's sides.
+    per_product = (earned.vector, costs, rules.get("fixed_costs"), rules.get("categories"))
+    per_segment = (names_as_labels(segments), shares, rivals.vector)
+    preferences.turn_towards(*per_product, names_as_labels(products), per_row=per_segment, item="product")
+    m, n = preferences.shape
+    items = Axis("product", n, products, preferences.columns, earned.columns, *per_product)
+    groups = Axis("segment", m, segments, preferences.rows, earned.rows, shares, rivals.labels)
+
     if utilities is None:
-        v = grid.pairs(groups, items, 0)
+        v = preferences.pairs(groups, items, 0)
         v0 = rivals.weights(groups)
     else:
-        table, v0 = _scaled_weights(grid.matrix(groups, items, -math.inf), rivals.utilities(groups), groups)
-        v = Pairs.of_table(table)
-    if prices:
-        prices.turn_towards(names_as_labels(items.names))
-    selling = prices.matrix(groups, items) if prices else items.vector(revenues, "revenues")
-    with np.errstate(over="ignore", invalid="ignore"):
-        margins = selling if costs is None else selling - items.vector(costs, "costs")
-        earnings = v.values * (margins[v.rows, v.columns] if prices else margins[v.columns])
-    if not np.isfinite(earnings).all():
-        raise ProblemError("a revenue times its preference weight overflows; scale the revenues down")
+        own_utilities = preferences.matrix(groups, items, -math.inf)
+        v, v0 = _scaled_weights(own_utilities, rivals.utilities(groups), groups)
+    prices = earned.by_item(groups, items)
+    earnings = _earnings(v, prices, None if costs is None else items.vector(costs, "costs"))
     sizes = groups.vector(1 / m if shares is None else shares, "shares", 0)
+    market = Market(items, groups, sizes, weights=v.stored(), outside=v0, earnings=earnings.stored())
     return with_context(
-        under_rules(v.holding(earnings).stored(), v0, v.stored(), sizes, items, groups, rules),
+        market.problem(rules),
         item="product",
         group="segment",
         measure="revenue" if costs is None else "margin",
         today=_today(items, today),
-        prices=None if costs is None else selling,
+        prices=None if costs is None else prices,
     )
 
 
 @takes_rules()
 def capture(
     *,
-    utilities: Numbers | None = None,
-    weights: Numbers | None = None,
-    competitor: Numbers,
+    utilities: Matrix | None = None,
+    weights: Matrix | None = None,
+    competitor: Numbers | Matrix,
     demand: Numbers = 1,
     sites: int | None = None,
     candidates: Iterable[Name] | None = None,
@@ -119,29 +127,34 @@ def capture(
     today: Names | None = None,
     **rules: Unpack[Rules],
 ) -> Problem:
-    """Which sites to open, to capture the most demand from a competitor under a logit:
+    """Which sites to open, to capture the most demand from a competitor under a logit.
+
+    With the sites' weights v and the competitor's weights v0, the objective is::
 
         sum_i demand[i] * (sum_j v[i, j] x[j]) / (v0[i] + sum_j v[i, j] x[j]) - fixed_costs · x
 
-    Data with labels (dicts, Series, DataFrames) are matched by label.
+    Data with labels (dicts, Series, DataFrames) are matched by label, and other data by position.
 
     Parameters
     ----------
-    utilities, weights
-        Exactly one of log v, of any size, and v, with a row for each customer and a column for each candidate
-        site. `weights`, and `competitor` beside it, may be SciPy sparse matrices.
+    utilities
+        log v, of any size, with a row for each customer and a column for each candidate site.
+    weights
+        v, each 0 or more, laid out like `utilities`. Give exactly one of the two. `weights`, and `competitor`
+        beside it, may be SciPy sparse matrices.
     competitor
         v0, on the same scale: a value for each customer, or a row of them where there are several rivals. A
         customer with no rival (weight 0) is won by any open site in reach, and otherwise counts 0.
     demand
-        Each customer's.
+        Each customer's demand, 0 or more; 1 by default.
     sites
-        Opens exactly this many; not with `min_items` or `max_items`.
+        Opens exactly this many; not with `min_items` or `max_items`. By default any number may open.
     candidates, customers
         Names. By default they are the data's labels, or else numbered.
     today
-        The sites that are open now.
+        The sites that are open now, which `compare` and `explain` set beside the optimum.
     **rules
+        The `Rules` that every model takes, such as `fixed_costs`, `capacities` and `min_share`.
 
     Returns
     -------
@@ -150,34 +163,40 @@ def capture(
 
     Examples
     --------
+    >>> import srhx
     >>> problem = srhx.capture(weights=[[2, 1], [0, 3]], competitor=1, candidates=["Pier", "Mall"], sites=1)
     >>> srhx.solve(problem).selected
     ('Mall',)
     """
-    grid = _preferences(weights, utilities)
+    preferences = _preferences(weights, utilities)
     if competitor is None:
         raise ProblemError("competitor is needed: a value for each customer, or a column for each rival")
-    rivals = Outside(competitor, "competitor", grid, sparse=utilities is None)
-    per_customer = (names_as_labels(customers), demand, None if rivals.grid else competitor)
+    are_weights = utilities is None
+    rivals = _Outside(competitor, "competitor", preferences, sparse=are_weights)
+
+    # Whatever is given for each site, or for each customer, may tell their names and the matrix's sides.
     per_site = (rules.get("fixed_costs"), rules.get("categories"))
-    grid.turn_towards(*per_site, names_as_labels(candidates), per_row=per_customer, item="site")
-    m, n = grid.values.shape
-    items = Axis("site", n, candidates, grid.columns, *per_site)
-    groups = Axis("customer", m, customers, grid.rows, rivals.labels, demand)
-    least = 0 if utilities is None else -math.inf
-    own = grid.pairs(groups, items, least)
-    other = rivals.pairs(groups, least)
-    if utilities is None:
-        with np.errstate(divide="ignore"):
-            own = own.holding(np.log(own.values))
-            other = other.holding(np.log(other.values))
-    v = _relative_weights(own, other).stored()
+    per_customer = (names_as_labels(customers), demand, rivals.vector)
+    preferences.turn_towards(*per_site, names_as_labels(candidates), per_row=per_customer, item="site")
+    m, n = preferences.shape
+    items = Axis("site", n, candidates, preferences.columns, *per_site)
+    groups = Axis("customer", m, customers, preferences.rows, rivals.labels, demand)
+
+    least = 0 if are_weights else -math.inf
+    ours = preferences.pairs(groups, items, least)
+    theirs = rivals.pairs(groups, least)
+    if are_weights:
+        ours = _logarithms(ours)
+        theirs = _logarithms(theirs)
+    v = _relative_weights(ours, theirs).stored()
     if sites is not None:
         if "min_items" in rules or "max_items" in rules:
             raise ProblemError("give either sites, the exact number to open, or min_items and max_items")
         rules["min_items"] = rules["max_items"] = as_integer(sites, "sites")
+    sizes = groups.vector(demand, "demand", 0)
+    market = Market(items, groups, sizes, weights=v, outside=np.ones(m), earnings=v)
     return with_context(
-        under_rules(v, np.ones(m), v, groups.vector(demand, "demand", 0), items, groups, rules),
+        market.problem(rules),
         item="site",
         group="customer",
         measure="captured demand",
@@ -185,37 +204,63 @@ def capture(
     )
 
 
-class Outside:
-    """The alternatives that are not ours to choose: a value for each group, or a column for each rival."""
+class _VectorOrMatrix:
+    """An argument that is either a `vector` or a `matrix`. Both are None if it is left out."""
 
-    def __init__(self, values: Any, place: str, beside: Grid, *, sparse: bool = False) -> None:
-        self.values = values
+    def __init__(self, given: object, place: str, preferences: InputMatrix, *, sparse: bool = False) -> None:
         self.place = place
-        self.grid = Grid(values, place, sparse=sparse) if is_matrix(values, beside) else None
+        self.matrix = InputMatrix(given, place, sparse=sparse) if is_matrix(given, preferences) else None
+        self.vector = None if self.matrix else given
 
     @property
-    def labels(self) -> Any:
+    def rows(self) -> SideLabels | None:
+        """The labels of the matrix's rows."""
+        return self.matrix.rows if self.matrix else None
+
+    @property
+    def columns(self) -> SideLabels | None:
+        """The labels of the matrix's columns."""
+        return self.matrix.columns if self.matrix else None
+
+    def by_item(self, groups: Axis, items: Axis) -> Floats:
+        """A number for each item, or a row of them for each group."""
+        if self.matrix is None:
+            return items.vector(self.vector, self.place)
+        self.matrix.turn_towards(names_as_labels(items.names))
+        return self.matrix.matrix(groups, items)
+
+
+class _Outside(_VectorOrMatrix):
+    """The alternatives that are not ours to choose: a value for each group, or a column for each rival."""
+
+    @property
+    def labels(self) -> object:
         """What may name the segments or customers."""
-        return self.grid.rows if self.grid else self.values
+        return self.rows if self.matrix else self.vector
+
+    @property
+    def is_given(self) -> bool:
+        """Whether the user has stated any."""
+        return self.matrix is not None or self.vector is not None
 
     def pairs(self, groups: Axis, least: float) -> Pairs:
         """A row for each group and a column for each rival."""
-        if self.grid is None:
-            return Pairs.of_table(groups.vector(self.values, self.place, least)[:, None])
-        self.grid.turn_towards(per_row=[names_as_labels(groups.names)])
-        rivals = Axis("rival", self.grid.values.shape[1], None, self.grid.columns)
-        return self.grid.pairs(groups, rivals, least)
+        if self.matrix is None:
+            return Pairs.of_table(groups.vector(self.vector, self.place, least)[:, None])
+        self.matrix.turn_towards(per_row=[names_as_labels(groups.names)])
+        rivals = Axis("rival", self.matrix.shape[1], None, self.matrix.columns)
+        return self.matrix.pairs(groups, rivals, least)
 
     def weights(self, groups: Axis) -> Floats:
         """Each group's total weight; 1 by default."""
-        if self.values is None:
+        if not self.is_given:
             return np.ones(len(groups))
         with np.errstate(over="ignore"):
             return self.pairs(groups, 0).by_row(np.add, 0.0)
 
     def utilities(self, groups: Axis) -> Floats:
         """The utility of each group's total weight; 0 by default."""
-        if self.values is None:
+        if not self.is_given:
             return np.zeros(len(groups))
         total = self.pairs(groups, -math.inf).by_row(np.logaddexp, -math.inf)
         for i in np.flatnonzero(total == -math.inf):
@@ -223,18 +268,39 @@ class Outside:
         return total
 
 
-def _preferences(weights: Any, utilities: Any) -> Grid:
+def _preferences(weights: Matrix | None, utilities: Matrix | None) -> InputMatrix:
     if (weights is None) == (utilities is None):
         raise ProblemError(
             "give exactly one of weights (preference weights, 0 or more) and utilities (their logarithms)"
         )
-    return Grid(weights, "weights", sparse=True) if utilities is None else Grid(utilities, "utilities")
+    if utilities is None:
+        return InputMatrix(weights, "weights", sparse=True)
+    return InputMatrix(utilities, "utilities")
 
 
-def _today(items: Axis, today: Any) -> tuple[str, ...] | None:
-    return (
-        None if today is None else tuple(items.names[j] for j in np.flatnonzero(items.mask(today, "today")))
-    )
+def _today(items: Axis, today: Names | None) -> tuple[str, ...] | None:
+    return None if today is None else marked_names(items, items.mask(today, "today"))
+
+
+def marked_names(items: Axis, marked: Bools) -> tuple[str, ...]:
+    """The names of the `marked` items."""
+    return tuple(items.names[j] for j in np.flatnonzero(marked))
+
+
+def _earnings(weights: Pairs, prices: Floats, unit_costs: Floats | None) -> Pairs:
+    """Each weight times the margin of its sale. `prices` are by product, or by segment and product."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        margins = prices if unit_costs is None else prices - unit_costs
+        of_pairs = margins[weights.rows, weights.columns] if margins.ndim == 2 else margins[weights.columns]
+        earnings = weights.values * of_pairs
+    if not np.isfinite(earnings).all():
+        raise ProblemError("a revenue times its preference weight overflows; scale the revenues down")
+    return weights.holding(earnings)
+
+
+def _logarithms(weights: Pairs) -> Pairs:
+    with np.errstate(divide="ignore"):
+        return weights.holding(np.log(weights.values))
 
 
 def _relative_weights(own: Pairs, rivals: Pairs) -> Pairs:
@@ -253,7 +319,7 @@ def _relative_weights(own: Pairs, rivals: Pairs) -> Pairs:
         return own.holding(np.exp(lead))
 
 
-def _scaled_weights(utilities: Floats, outside: Floats, segments: Axis) -> tuple[Floats, Floats]:
+def _scaled_weights(utilities: Floats, outside: Floats, segments: Axis) -> tuple[Pairs, Floats]:
     """The weights of the products and of no purchase. A common factor in a segment cancels in its ratio."""
     with np.errstate(over="ignore", under="ignore"):
         lead = utilities - outside[:, None]
@@ -263,4 +329,4 @@ def _scaled_weights(utilities: Floats, outside: Floats, segments: Axis) -> tuple
                 f"in segment {segments.names[i]!r} a utility exceeds that of no purchase by "
                 f"{lead[i].max():g}; the limit is {2 * WIDEST_EXPONENT:g}. Are these weights, not utilities?"
             )
-        return np.exp(lead - shift[:, None]), np.exp(-shift)
+        return Pairs.of_table(np.exp(lead - shift[:, None])), np.exp(-shift)

@@ -1,11 +1,20 @@
 """A number for each pair of a customer and a site, or a segment and a product; or only for some pairs."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from srhx.base.arrays import Bools, Floats, Ints
 from srhx.base.matrices import Sparse, Stored, check_sparse, from_parts
+
+
+class Pair(NamedTuple):
+    """One entry of a table."""
+
+    row: int
+    column: int
+    value: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,14 +56,14 @@ class Pairs:
         """The same pairs with other values."""
         return replace(self, values=values)
 
-    def first(self, marked: Bools) -> tuple[int, int, float] | None:
-        """The row, the column and the value of the first `marked` pair, if there is one."""
+    def first(self, marked: Bools) -> Pair | None:
+        """The first `marked` pair, if there is one."""
         if not marked.any():
             return None
         at = np.unravel_index(marked.argmax(), marked.shape)
         row = np.broadcast_to(self.rows, marked.shape)[at]
         column = np.broadcast_to(self.columns, marked.shape)[at]
-        return int(row), int(column), float(self.values[at])
+        return Pair(int(row), int(column), float(self.values[at]))
 
     def in_columns(self, kept: Bools) -> "Pairs":
         """The table of the `kept` columns."""

@@ -1,9 +1,8 @@
 """Rules on prices: how many may change, their order, and their index."""
 
-import reprlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from srhx.base.constraints import SparseRow
 from srhx.base.labelled import Axis
 from srhx.errors import ProblemError
 from srhx.models.ladders import Ladders, as_written
-from srhx.models.rules import as_groups, as_range
+from srhx.models.rules import as_groups, as_range, different_positions
 from srhx.problem import Constraint
 
 _HIGHEST_INDEX = 10
@@ -32,7 +31,7 @@ class ChangeLimit:
     def of(cls, limit: object, ladders: Ladders, present: Bools, optional: Bools) -> "ChangeLimit":
         """The rule where today's variables are `present`. To drop or to add a product is a change too."""
         droppable = present & optional[ladders.owner]
-        # Such a product changes unless it keeps its price. Any other changes if it takes a new one.
+        # Such a product changes unless it keeps its price. object other changes if it takes a new one.
         counts = np.where(np.isin(ladders.owner, ladders.owner[droppable]), 0.0, ~present)
         counts[droppable] = -1.0
         return cls(as_integer(limit, cls.name), int(droppable.sum()), counts)
@@ -72,32 +71,41 @@ class IndexLimit:
         pairs = zip(self.prices[columns].tolist(), self.today[columns].tolist(), strict=True)
         excess = np.array([float(as_written(price) - limit * as_written(today)) for price, today in pairs])
         row = SparseRow.of(columns, excess / self.total_today, len(self.prices))
-        return (
-            Constraint(row, upper=0, name=self.name) if self.is_upper else Constraint(row, 0, name=self.name)
-        )
+        if self.is_upper:
+            return Constraint(row, upper=0, name=self.name)
+        return Constraint(row, lower=0, name=self.name)
 
 
 def index_limits(price_index: object, ladders: Ladders, present: Bools) -> list[IndexLimit]:
     """A rule for each side of `price_index`, where today's variables are `present`."""
-    least, most = (
-        None if side is None else _checked_index(side) for side in as_range(price_index, "price_index")
-    )
-    if least is not None and most is not None and least > most:
-        raise ProblemError(f"price_index: the least ({least:g}) exceeds the most ({most:g})")
+    least, most = _index_range(price_index)
     prices_today = ladders.prices[present]
     if (prices_today < 0).any() or not prices_today.sum() > 0:
         raise ProblemError("price_index needs today's prices to be 0 or more, and not all 0")
     by_product = np.full(len(ladders.products), np.nan)
     by_product[ladders.owner[present]] = prices_today
-    data = (ladders.prices, by_product[ladders.owner], float(prices_today.sum()))
+    by_variable = by_product[ladders.owner]
+
+    def side(name: str, limit: float, *, is_upper: bool) -> IndexLimit:
+        return IndexLimit(name, limit, is_upper, ladders.prices, by_variable, float(prices_today.sum()))
+
     rules = []
     if least is not None:
-        rules.append(
-            IndexLimit("price_index" if most is None else "price_index at least", least, False, *data)
-        )
+        rules.append(side("price_index" if most is None else "price_index at least", least, is_upper=False))
     if most is not None:
-        rules.append(IndexLimit("price_index", most, True, *data))
+        rules.append(side("price_index", most, is_upper=True))
     return rules
+
+
+def _index_range(price_index: object) -> tuple[float | None, float | None]:
+    least, most = as_range(price_index, "price_index")
+    if least is not None:
+        least = _checked_index(least)
+    if most is not None:
+        most = _checked_index(most)
+    if least is not None and most is not None and least > most:
+        raise ProblemError(f"price_index: the least ({least:g}) exceeds the most ({most:g})")
+    return least, most
 
 
 def _checked_index(limit: object) -> float:
@@ -110,7 +118,7 @@ def _checked_index(limit: object) -> float:
     return index
 
 
-def order_rules(price_order: Any, ladders: Ladders, optional: Bools) -> list[Constraint]:
+def order_rules(price_order: object, ladders: Ladders, optional: Bools) -> list[Constraint]:
     """A row for each pair of products that can be next to each other in one of the orders."""
     listed = [] if price_order is None else as_list(price_order, "price_order", "tuples of names")
     if any(isinstance(order, set | frozenset) for order in listed):
@@ -118,9 +126,7 @@ def order_rules(price_order: Any, ladders: Ladders, optional: Bools) -> list[Con
     items = Axis.named("product", ladders.products)
     pairs: dict[tuple[int, int], None] = {}
     for order in as_groups(listed, "price_order"):
-        chain = [items.find(name, "price_order") for name in order]
-        if len(set(chain)) < max(len(chain), 2):
-            raise ProblemError(f"price_order needs two or more different names, not {reprlib.repr(order)}")
+        chain = different_positions(items, order, "price_order")
         pairs.update(dict.fromkeys(_neighbours(chain, optional)))
     return [_no_dearer(cheap, dear, ladders, optional) for cheap, dear in pairs]
 

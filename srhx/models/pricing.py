@@ -1,9 +1,11 @@
 """Prices from ladders: an assortment with a variable for each product at each of its prices."""
 
+from __future__ import annotations
+
 import math
-from collections.abc import Iterable, Mapping, Sized
+from collections.abc import Iterable, Sized
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import NamedTuple, Unpack
 
 import numpy as np
 
@@ -13,31 +15,33 @@ from srhx.base.context import with_context
 from srhx.base.labelled import Axis, are_positions, labels_of
 from srhx.base.limits import check_size
 from srhx.errors import ProblemError, unknown
-from srhx.models.labels import Grid, is_matrix, names_as_labels
+from srhx.models.input_matrix import InputMatrix, is_matrix, names_as_labels
+from srhx.models.inputs import ByName, Limit, Matrix, Name, Names, Numbers, is_frame
 from srhx.models.ladders import RANGE, Ladder, Ladders, Limited, ladder, rung_of
-from srhx.models.layers import Limit, Name, Names, Numbers, Rules, split_floors, takes_rules
 from srhx.models.logit import assortment
 from srhx.models.price_rules import ChangeLimit, index_limits, order_rules
+from srhx.models.rule_arguments import Rules, takes_rules, without_floors
 from srhx.models.rules import as_mapping
 from srhx.problem import Constraint, Problem
 
 ONE_PRICE = "one price for "
 """The name of the rule that gives a product one price begins with this."""
 ON_THE_LADDERS = "only prices on the ladders"
+"""The name of the rule that keeps today's prices from being chosen where they are not on their ladders."""
 
 
 @takes_rules()
 def pricing(
-    ladders: Mapping[Any, Ladder],
+    ladders: ByName[Ladder],
     *,
-    utilities: Numbers,
-    price_coefficients: Numbers,
+    utilities: Numbers | Matrix,
+    price_coefficients: Numbers | Matrix,
     costs: Numbers = 0,
     optional: bool | Names = (),
     shares: Numbers | None = None,
-    no_purchase: Numbers | None = None,
+    no_purchase: Numbers | Matrix | None = None,
     segments: Iterable[Name] | None = None,
-    today: Mapping[Any, float | None] | None = None,
+    today: ByName[float | None] | None = None,
     max_changes: int | None = None,
     price_order: Iterable[Names] | None = None,
     price_index: Limit | None = None,
@@ -56,25 +60,30 @@ def pricing(
     utilities
         At price 0, with a row for each segment and a column for each product.
     price_coefficients
-        The change in utility for one unit of price: one number, one for each segment, one for each product,
-        or a table like `utilities`. A plain list that fits both goes by segment.
+        The change in utility for one unit of price, usually below 0: one number, one for each segment, one
+        for each product, or a table like `utilities`. A plain list that fits both goes by segment.
     costs
-        Each product's unit cost.
+        Each product's unit cost, in the prices' unit; 0 by default.
     optional
         The products that may be left out, or True for all. Every other gets exactly one price.
-    shares, no_purchase, segments
-        As in `assortment`.
+    shares
+        Each segment's size, 0 or more. By default they are equal and add up to 1.
+    no_purchase
+        The utility of buying nothing: a value for each segment, or a column for each rival; 0 by default.
+    segments
+        Their names. By default they are the data's labels, or else numbered.
     today
         ``{product: price}`` for the products on offer now. A price that is not on its ladder is compared with
         the optimum. It may be kept under `max_changes`, and is otherwise never chosen.
     max_changes
-        The most products that differ from today: by a new price, or by being dropped or added.
+        The most products that differ from `today`: by a new price, or by being dropped or added.
     price_order
         Tuples of products, from cheap to dear. Among those on offer, no price is above a later one.
     price_index
-        The most, or (least, most), for the sum of the prices over the sum of today's. It covers the products
-        that are on offer both today and in the answer.
+        The most, or (least, most), for the sum of the prices over the sum of today's: 1.03 is 3% above. It
+        covers the products that are on offer both `today` and in the answer.
     **rules
+        The `Rules` that every model takes, such as `max_items`, `capacities` and `min_share`.
 
     Returns
     -------
@@ -83,40 +92,33 @@ def pricing(
 
     Examples
     --------
+    >>> import srhx
     >>> ladders = {"tea": [2, 3, 4], "jam": {"lowest": 3, "highest": 5, "step": 0.5}}
     >>> today = {"tea": 2, "jam": 3}
     >>> problem = srhx.pricing(ladders, utilities=[3, 3], price_coefficients=-1, today=today, max_changes=1)
     >>> srhx.solve(problem).values
     {'tea': 3.0, 'jam': 3.0}
     """
-    on_products, floors = split_floors(rules)
-    items, rungs = _rungs(ladders)
-    asked = _prices_today(today, items)
-    off_ladder = {name: p for name, p in asked.items() if rung_of(p, rungs[name]) is None}
-    # Each of today's prices needs a variable, so that today has a value, even if it may not be chosen.
-    rungs |= {name: np.append(rungs[name], price) for name, price in off_ladder.items()}
-    owner = np.repeat(np.arange(len(items)), [len(prices) for prices in rungs.values()])
-    coding = Ladders(items.names, owner, np.concatenate(list(rungs.values())))
-    present = coding.point(asked)
+    products, rungs = _rungs(ladders)
+    prices_today = _prices_today(today, products)
+    off_ladder = {name: price for name, price in prices_today.items() if rung_of(price, rungs[name]) is None}
+    coding = _coding(rungs, off_ladder)
+    owner = coding.owner
+    present = None if today is None else coding.point(prices_today)
 
-    groups, base, slopes = _tastes(utilities, price_coefficients, items, segments, shares, no_purchase)
-    check_size(len(groups), len(owner))
-    unit_costs = items.vector(costs, "costs")
-    by_product = assortment(0, weights=np.ones((1, len(items))), products=items.names, **on_products)
-    free = np.full(len(items), optional) if isinstance(optional, bool) else items.mask(optional, "optional")
-
-    limited: list[Limited] = []
-    for key, value in (("max_changes", max_changes), ("price_index", price_index)):
-        if value is not None and today is None:
-            raise ProblemError(f"{key} needs today's prices")
-    if max_changes is not None:
-        limited.append(ChangeLimit.of(max_changes, coding, present, free))
-    if price_index is not None:
-        limited += index_limits(price_index, coding, present)
+    tastes = _tastes(utilities, price_coefficients, products, segments, shares, no_purchase)
+    check_size(len(tastes.segments), len(owner))
+    unit_costs = products.vector(costs, "costs")
+    # An assortment of the products, with no earnings, serves to read the rules that name them.
+    by_product = assortment(
+        0, weights=np.ones((1, len(products))), products=products.names, **without_floors(rules)
+    )
+    is_optional = _optional(optional, products)
+    limited = _limits_on_change(max_changes, price_index, coding, present, is_optional)
     constraints = [
         *(_at_every_price(rule, coding) for rule in by_product.constraints),
-        *_one_price_each(coding, free),
-        *order_rules(price_order, coding, free),
+        *_one_price_each(coding, is_optional),
+        *order_rules(price_order, coding, is_optional),
         *(rule.constraint() for rule in limited),
     ]
     if off_ladder and max_changes is None:
@@ -125,7 +127,7 @@ def pricing(
     least, most = by_product.cardinality or (None, None)
     problem = assortment(
         coding.prices - unit_costs[owner],
-        utilities=base[:, owner] + slopes[:, owner] * coding.prices,
+        utilities=tastes.at_price_zero[:, owner] + tastes.slopes[:, owner] * coding.prices,
         shares=shares,
         no_purchase=no_purchase,
         fixed_costs=-by_product.linear[owner],
@@ -133,29 +135,63 @@ def pricing(
         max_items=most,
         constraints=constraints,
         products=coding.names,
-        segments=groups.names if segments is None else segments,
+        segments=tastes.segments.names if segments is None else segments,
+        min_share=rules.get("min_share"),
+        districts=rules.get("districts"),
         name=by_product.name,
-        **floors,
     )
     return with_context(
         problem,
         measure="margin" if unit_costs.any() else "revenue",
         prices=coding.prices,
         coding=replace(coding, limited=tuple(limited)),
-        today=None if today is None else tuple(problem.variables[j] for j in np.flatnonzero(present)),
+        today=None if present is None else tuple(problem.variables[j] for j in np.flatnonzero(present)),
     )
 
 
-def _rungs(ladders: Any) -> tuple[Axis, dict[str, Floats]]:
+def _rungs(ladders: object) -> tuple[Axis, dict[str, Floats]]:
     """The products, and the prices of each."""
-    if hasattr(ladders, "iterrows") and set(ladders.columns) == set(RANGE):
+    if is_frame(ladders) and set(ladders.columns) == set(RANGE):
         ladders = ladders.T
     given = as_mapping(ladders, "ladders", "{product: prices}")
     if not given:
         raise ProblemError("ladders is empty: it needs at least one product")
-    items = Axis("product", len(given), list(given))
-    pairs = zip(items.names, given.values(), strict=True)
-    return items, {name: ladder(prices, f"the ladder of {name!r}") for name, prices in pairs}
+    products = Axis("product", len(given), list(given))
+    pairs = zip(products.names, given.values(), strict=True)
+    return products, {name: ladder(prices, f"the ladder of {name!r}") for name, prices in pairs}
+
+
+def _coding(rungs: dict[str, Floats], off_ladder: dict[str, float]) -> Ladders:
+    """A variable for each rung, and for each of today's prices `off_ladder` so that today has a value."""
+    prices = rungs | {name: np.append(rungs[name], price) for name, price in off_ladder.items()}
+    owner = np.repeat(np.arange(len(prices)), [len(own) for own in prices.values()])
+    return Ladders(tuple(prices), owner, np.concatenate(list(prices.values())))
+
+
+def _optional(optional: bool | Names, products: Axis) -> Bools:
+    if isinstance(optional, bool):
+        return np.full(len(products), optional)
+    return products.mask(optional, "optional")
+
+
+def _limits_on_change(
+    max_changes: int | None,
+    price_index: Limit | None,
+    coding: Ladders,
+    present: Bools | None,
+    optional: Bools,
+) -> list[Limited]:
+    """The rules that compare the prices with today's, whose variables are `present`."""
+    if max_changes is None and price_index is None:
+        return []
+    if present is None:
+        raise ProblemError(f"{'price_index' if max_changes is None else 'max_changes'} needs today's prices")
+    limited: list[Limited] = []
+    if max_changes is not None:
+        limited.append(ChangeLimit.of(max_changes, coding, present, optional))
+    if price_index is not None:
+        limited += index_limits(price_index, coding, present)
+    return limited
 
 
 def _prices_today(today: object, items: Axis) -> dict[str, float]:
@@ -169,45 +205,71 @@ def _prices_today(today: object, items: Axis) -> dict[str, float]:
     return asked
 
 
+class _Tastes(NamedTuple):
+    """Each segment's utility for each product is ``at_price_zero + slopes * price``."""
+
+    segments: Axis
+    at_price_zero: Floats
+    slopes: Floats
+
+
 def _tastes(
-    utilities: Any, coefficients: Any, items: Axis, segments: Any, shares: Any, no_purchase: Any
-) -> tuple[Axis, Floats, Floats]:
-    """The segments, and each one's utility at price 0 and price coefficient for each product."""
-    grid = Grid(utilities, "utilities")
-    grid.turn_towards(names_as_labels(items.names))
-    if len(items) == 1 and grid.columns is None and not is_matrix(utilities):
-        grid.values = grid.values.T  # One product, and a utility for each segment.
-    m = len(grid.values)
-    outside = Grid(no_purchase, "no_purchase").rows if is_matrix(no_purchase) else no_purchase
-    table = Grid(coefficients, "price_coefficients") if is_matrix(coefficients, grid) else None
-    if table:
-        table.turn_towards(names_as_labels(items.names))
-        groups = Axis("segment", m, segments, grid.rows, table.rows, shares, outside)
-        slopes = table.matrix(groups, items)
-    elif _goes_by_product(coefficients, items, Axis("segment", m, segments, grid.rows, shares, outside)):
-        groups = Axis("segment", m, segments, grid.rows, shares, outside)
-        slopes = np.tile(items.vector(coefficients, "price_coefficients"), (m, 1))
+    utilities: object,
+    coefficients: object,
+    products: Axis,
+    names: object,
+    shares: object,
+    no_purchase: object,
+) -> _Tastes:
+    """The checked tastes. The segments have these `names`, or else the labels of any of the other data."""
+    base = InputMatrix(utilities, "utilities")
+    base.turn_towards(names_as_labels(products.names))
+    if len(products) == 1 and base.columns is None and not is_matrix(utilities):
+        base.transpose()  # One product, and a utility for each segment.
+    m = base.shape[0]
+    outside = InputMatrix(no_purchase, "no_purchase").rows if is_matrix(no_purchase) else no_purchase
+
+    def segments_with(labelled: object) -> Axis:
+        return Axis("segment", m, names, base.rows, labelled, shares, outside)
+
+    place = "price_coefficients"
+    if is_matrix(coefficients, base):
+        table = InputMatrix(coefficients, place)
+        table.turn_towards(names_as_labels(products.names))
+        segments = segments_with(table.rows)
+        slopes = table.matrix(segments, products)
+    elif _goes_by_product(coefficients, products, segments_with(None)):
+        segments = segments_with(None)
+        slopes = np.tile(products.vector(coefficients, place), (m, 1))
     else:
-        groups = Axis("segment", m, segments, grid.rows, coefficients, shares, outside)
-        slopes = np.tile(groups.vector(coefficients, "price_coefficients")[:, None], (1, len(items)))
-    return groups, grid.matrix(groups, items, -math.inf), slopes
+        segments = segments_with(coefficients)
+        slopes = np.tile(segments.vector(coefficients, place)[:, None], (1, len(products)))
+    return _Tastes(segments, base.matrix(segments, products, -math.inf), slopes)
 
 
-def _goes_by_product(values: Any, items: Axis, groups: Axis) -> bool:
+def _goes_by_product(values: object, products: Axis, segments: Axis) -> bool:
     """Whether a vector has an entry for each product. Where it fits the segments too, it is theirs."""
     if isinstance(values, str) or not isinstance(values, Sized):
         return False
     labels = labels_of(values) or ()
-    if set(labels).isdisjoint(items.names):
-        return len(values) == len(items) != len(groups) and set(labels).isdisjoint(groups.names)
-    if len(labels) != len(groups):
+    if set(labels).isdisjoint(products.names):
+        fits_only_products = len(values) == len(products) != len(segments)
+        return fits_only_products and set(labels).isdisjoint(segments.names)
+    return not _fit_the_segments(labels, products, segments)
+
+
+def _fit_the_segments(labels: tuple[str, ...], products: Axis, segments: Axis) -> bool:
+    """Whether these labels, of which some name products, can be those of the segments."""
+    if len(labels) != len(segments):
+        return False
+    if set(labels) in (set(segments.names), set(segments.aliases or ())) or are_positions(labels):
         return True
-    names_segments = set(labels) in (set(groups.names), set(groups.aliases or ())) or are_positions(labels)
-    # Segments without names take these labels, unless they are words that name the products.
-    are_unnamed = groups.names == Axis("segment", len(groups), None).names
-    mostly_products = 2 * len(set(labels) & set(items.names)) > len(labels) == len(items)
-    could_name_them = all(map(str.isdigit, labels)) or not mostly_products
-    return not (names_segments or (are_unnamed and could_name_them))
+    # Segments without names take these labels, unless they are words that mostly name the products.
+    are_unnamed = segments.names == Axis("segment", len(segments), None).names
+    are_numbers = all(map(str.isdigit, labels))
+    naming_products = len(set(labels) & set(products.names))
+    are_mostly_products = len(labels) == len(products) and 2 * naming_products > len(labels)
+    return are_unnamed and (are_numbers or not are_mostly_products)
 
 
 def _one_price_each(ladders: Ladders, optional: Bools) -> list[Constraint]:

@@ -5,7 +5,6 @@ import math
 import re
 import reprlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -14,9 +13,13 @@ from srhx.base.arrays import Bools, Floats, Ints, as_list, as_number
 from srhx.base.combinations import joined_names
 from srhx.base.limits import MOST_COEFFICIENTS, MOST_PROFILES, MOST_UNLISTED_COEFFICIENTS
 from srhx.errors import ProblemError, unknown
+from srhx.models.inputs import has_names, is_frame
 
 Pattern = dict[int, list[int]]
 """For some attributes, by position, the positions of some of their levels."""
+
+_BEFORE_AN_ATTRIBUTE = re.compile(r"[&,;/](?=[^&,;/=]*=)")
+"""A separator that "attribute=" follows. Any other is a part of a level, as in "price=1,000"."""
 
 
 class Attributes:
@@ -37,20 +40,25 @@ class Attributes:
         self.headings = [list(levels.values()) for levels in grouped.values()]
         self.shape = tuple(map(len, self.levels))
 
-    def allowed(self, forbidden: Any, respondents: int) -> Bools:
+    def allowed(self, forbidden: object, respondents: int) -> Bools:
         """True for each profile that no forbidden combination matches. Too many are refused first."""
         most = min(MOST_PROFILES, MOST_UNLISTED_COEFFICIENTS // respondents)
         patterns = [self._pattern(entry, "forbidden") for entry in as_entries(forbidden, "forbidden")]
-        count = math.prod(self.shape)
-        if count <= (MOST_COEFFICIENTS if patterns else most):
-            allowed = np.ones(self.shape, bool)
-            for pattern in patterns:
-                allowed[self._cells(pattern)] = False
-            if not (count := int(np.count_nonzero(allowed))):
-                raise ProblemError("every profile is forbidden")
-            if count <= most:
-                return allowed.ravel()
-        raise ProblemError(
+        # The patterns may bring the number down, so with any of them a larger table is worth marking.
+        if math.prod(self.shape) > (MOST_COEFFICIENTS if patterns else most):
+            raise self._too_many(math.prod(self.shape), most, respondents)
+        allowed = np.ones(self.shape, bool)
+        for pattern in patterns:
+            allowed[self._cells(pattern)] = False
+        count = int(np.count_nonzero(allowed))
+        if count == 0:
+            raise ProblemError("every profile is forbidden")
+        if count > most:
+            raise self._too_many(count, most, respondents)
+        return allowed.ravel()
+
+    def _too_many(self, count: int, most: int, respondents: int) -> ProblemError:
+        return ProblemError(
             f"too many combinations: {' × '.join(map(str, self.shape))} levels give {count:,} profiles, and "
             f"with {respondents:,} respondents the limit is {most:,}; leave out some levels or attributes"
         )
@@ -84,24 +92,28 @@ class Attributes:
         changed.shape = tuple(map(len, changed.levels))
         return changed
 
-    def profile(self, entry: Any, place: str, free: int | None) -> tuple[dict[int, int], object]:
+    def profile(self, entry: object, place: str, free: int | None) -> tuple[dict[int, int], object]:
         """The level of each attribute in one profile; and, as it is written, that of the attribute `free`."""
-        levels: dict[int, list[Any]] = {k: [] for k in range(len(self.names))}
-        for attribute, level in self._pairs(entry, place):
+        levels: Pattern = {k: [] for k in range(len(self.names)) if k != free}
+        written: list[object] = []
+        for attribute, given in self._pairs(entry, place):
             k = self.find(attribute, place)
-            levels[k] += [own if k == free else self._level(k, own, place) for own in _several(level)]
-        if lacking := [name for k, name in enumerate(self.names) if len(levels[k]) != 1]:
+            if k == free:
+                written += _several(given)
+            else:
+                levels[k] += [self._level(k, level, place) for level in _several(given)]
+        lacking = [name for k, name in enumerate(self.names) if len(levels.get(k, written)) != 1]
+        if lacking:
             raise ProblemError(f"{place}: {reprlib.repr(entry)} needs one level of {', '.join(lacking)}")
-        written = None if free is None else levels.pop(free)[0]
-        return {k: level for k, (level,) in levels.items()}, written
+        return {k: level for k, (level,) in levels.items()}, written[0] if written else None
 
-    def matching(self, entry: Any, profiles: Ints, place: str) -> Bools:
+    def matching(self, entry: object, profiles: Ints, place: str) -> Bools:
         """Which of these profiles have a combination of levels."""
         matches = np.zeros(self.shape, bool)
         matches[self._cells(self._pattern(entry, place))] = True
         return matches.ravel()[profiles]
 
-    def find(self, attribute: Any, place: str) -> int:
+    def find(self, attribute: object, place: str) -> int:
         """The position of an attribute."""
         return position_of(attribute, self.names, "attribute", place)
 
@@ -112,7 +124,7 @@ class Attributes:
         except ProblemError as error:
             raise ProblemError(f"part_worths, attribute {self.names[attribute]!r}: {error}") from None
 
-    def costs(self, costs: Any, place: str = "costs") -> list[Floats]:
+    def costs(self, costs: object, place: str = "costs") -> list[Floats]:
         """For each attribute, the cost of each level; 0 where `costs` names none."""
         table = [np.full(size, math.nan) for size in self.shape]
         for attribute, level, cost in _costs(costs, place):
@@ -127,10 +139,10 @@ class Attributes:
         """The index of the profiles that match, in an array with a side for each attribute."""
         return np.ix_(*(pattern.get(k, range(size)) for k, size in enumerate(self.shape)))
 
-    def _level(self, attribute: int, level: Any, place: str) -> int:
+    def _level(self, attribute: int, level: object, place: str) -> int:
         return position_of(level, self.levels[attribute], f"level of {self.names[attribute]}", place)
 
-    def _pattern(self, entry: Any, place: str) -> Pattern:
+    def _pattern(self, entry: object, place: str) -> Pattern:
         pattern: Pattern = {}
         for attribute, levels in self._pairs(entry, place):
             k = self.find(attribute, place)
@@ -139,38 +151,59 @@ class Attributes:
             raise ProblemError(f"{place}: {entry!r} names no level")
         return pattern
 
-    def _pairs(self, entry: Any, place: str) -> Iterable[tuple[Any, Any]]:
-        if hasattr(entry, "items"):
-            return list(entry.items())
-        if isinstance(entry, str):
-            whole = "/".join(f"({'|'.join(map(re.escape, levels))})" for levels in self.levels)
-            if match := re.fullmatch(whole, entry):
-                return zip(self.names, match.groups(), strict=True)
-            words = re.split(r"[&,;/](?=[^&,;/=]*=)" if "=" in entry else "/", entry)
-        else:
-            words = as_list(entry, place, "levels")
+    def _pairs(self, entry: object, place: str) -> Iterable[tuple[object, object]]:
+        """The (attribute, level) pairs in a combination of any form, unchecked."""
+        if has_names(entry):
+            return entry.items()
+        if isinstance(entry, str) and (levels := self._levels_in_name(entry)):
+            return zip(self.names, levels, strict=True)
+        return self._pairs_in_words(entry, place)
+
+    def _pairs_in_words(self, entry: object, place: str) -> Iterable[tuple[object, object]]:
+        """The pairs in "attribute=level" words, in levels that each fit one attribute, or else by order."""
+        words = _words(entry) if isinstance(entry, str) else as_list(entry, place, "levels")
         if all(isinstance(word, str) and "=" in word for word in words):
-            return [word.partition("=")[::2] for word in words]
-        owners = [
-            [n for n, levels in zip(self.names, self.levels, strict=True) if str(w) in levels] for w in words
-        ]
+            return [_attribute_and_level(str(word)) for word in words]
+        owners = [self._attributes_with(word) for word in words]
         if all(len(names) == 1 for names in owners):
-            return [(names[0], word) for names, word in zip(owners, words, strict=True)]
-        if len(words) != len(self.names):
+            return [(name, word) for (name,), word in zip(owners, words, strict=True)]
+        return self._in_order(words, entry, place)
+
+    def _levels_in_name(self, name: str) -> tuple[str, ...]:
+        """The levels in the name of a whole profile, which may have slashes of their own; else none."""
+        any_profile = "/".join(f"({'|'.join(map(re.escape, levels))})" for levels in self.levels)
+        match = re.fullmatch(any_profile, name)
+        return match.groups() if match else ()
+
+    def _attributes_with(self, level: object) -> list[str]:
+        return [name for name, levels in zip(self.names, self.levels, strict=True) if str(level) in levels]
+
+    def _in_order(self, levels: Sequence[object], entry: object, place: str) -> Iterable[tuple[str, object]]:
+        if len(levels) != len(self.names):
             raise ProblemError(
                 f"{place}: {reprlib.repr(entry)} must give a level for each of {'/'.join(self.names)}, or "
                 f"name its attributes, as in '{self.names[0]}={self.levels[0][0]}'"
             )
-        return zip(self.names, words, strict=True)
+        return zip(self.names, levels, strict=True)
 
 
-def _several(levels: Any) -> Iterable[Any]:
+def _words(combination: str) -> Sequence[object]:
+    """The parts of a text such as "s/gloss" or "size=s & finish=gloss"."""
+    return _BEFORE_AN_ATTRIBUTE.split(combination) if "=" in combination else combination.split("/")
+
+
+def _attribute_and_level(word: str) -> tuple[str, str]:
+    attribute, _, level = word.partition("=")
+    return attribute, level
+
+
+def _several(levels: object) -> Iterable[object]:
     return levels if isinstance(levels, list | tuple | set) else [levels]
 
 
-def as_entries(entries: Any, place: str) -> list[Any]:
+def as_entries(entries: object, place: str) -> list[object]:
     """One combination, or a list, DataFrame or dict of them, as a list."""
-    if hasattr(entries, "iterrows"):
+    if is_frame(entries):
         return [row.dropna() for _, row in entries.iterrows()]
     if isinstance(entries, Mapping) and entries and all(isinstance(e, Mapping) for e in entries.values()):
         return list(entries.values())
@@ -179,31 +212,34 @@ def as_entries(entries: Any, place: str) -> list[Any]:
     return [] if entries is None else as_list(entries, place, "combinations of levels")
 
 
-def _costs(costs: Any, place: str) -> Iterator[tuple[Any, Any, Any]]:
-    if costs is not None and not hasattr(costs, "items"):
+def _costs(costs: object, place: str) -> Iterator[tuple[object, object, object]]:
+    """Each (attribute, level, cost) in costs of any form, unchecked."""
+    if costs is None:
+        return
+    if not has_names(costs):
         raise ProblemError(
             f"{place} must be a number or {{'attribute=level': cost}}, not {reprlib.repr(costs)}"
         )
-    for key, value in () if costs is None else costs.items():
-        if hasattr(value, "items"):
+    for key, value in costs.items():
+        if has_names(value):
             yield from ((key, level, cost) for level, cost in value.items())
         elif isinstance(key, tuple) and len(key) == 2:
             yield key[0], key[1], value
         elif "=" in str(key):
-            attribute, _, level = str(key).partition("=")
-            yield attribute, level, value
+            yield *_attribute_and_level(str(key)), value
         else:
             raise ProblemError(f"{place}: {key!r} must read attribute=level")
 
 
-def position_of(given: Any, names: Sequence[str], what: str, place: str) -> int:
+def position_of(given: object, names: Sequence[str], what: str, place: str) -> int:
     """Where a name stands: as written, else apart from case, else as a number (26 is "$26.00")."""
     word = str(given).strip()
     for key in (str, str.casefold):
         matches = [k for k, name in enumerate(names) if key(name) == key(word)]
         if len(matches) == 1:
             return matches[0]
-    amounts, amount = _amounts(names), numerals.parse(word, ".")
+    amounts = _amounts(names)
+    amount = numerals.parse(word, ".")
     if amount is not None and amounts.count(amount) == 1:
         return amounts.index(amount)
     raise ProblemError(f"{place}: {unknown(what, given, names)}")

@@ -1,23 +1,27 @@
-"""The rules on which products or sites may be chosen together."""
+"""The rules on which products or sites may be chosen together, as named linear constraints."""
 
 import numbers
 import reprlib
 from collections import Counter
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Hashable, Mapping, Sequence
+from typing import TypeVar, overload
 
 import numpy as np
 
-from srhx.base.arrays import as_integer, as_list
-from srhx.base.constraints import SparseRow, in_order, sparse_row
+from srhx.base.arrays import Ints, as_integer, as_list
+from srhx.base.constraints import ConstraintTable, LinearConstraint, SparseRow, in_order, sparse_row
 from srhx.base.context import with_context
-from srhx.base.labelled import Axis
+from srhx.base.labelled import Axis, labels_of
 from srhx.base.limits import MOST_COEFFICIENTS, check_count
 from srhx.errors import ProblemError, unknown
+from srhx.models.inputs import ByName, has_names
+from srhx.models.rule_arguments import Rules
 from srhx.problem import Constraint, Problem
 
+Value = TypeVar("Value")
 
-def size_range(min_items: Any, max_items: Any) -> tuple[int | None, int | None] | None:
+
+def size_range(min_items: object, max_items: object) -> tuple[int | None, int | None] | None:
     """`Problem`'s cardinality for these limits."""
     least = None if min_items is None else as_integer(min_items, "min_items")
     most = None if max_items is None else as_integer(max_items, "max_items")
@@ -26,7 +30,7 @@ def size_range(min_items: Any, max_items: Any) -> tuple[int | None, int | None] 
     return None if least is None and most is None else (least, most)
 
 
-def resized(problem: Problem, limits: Mapping[str, Any]) -> Problem:
+def resized(problem: Problem, limits: Mapping[str, object]) -> Problem:
     """`problem` with the "min_items" and "max_items" of `limits` in place of its own."""
     if not limits:
         return problem
@@ -36,79 +40,85 @@ def resized(problem: Problem, limits: Mapping[str, Any]) -> Problem:
     return with_context(problem.replace(cardinality=cardinality), notes=problem.context.notes)
 
 
-def side_constraints(
-    items: Axis,
-    capacities: Any = None,
-    categories: Any = None,
-    category_limits: Any = None,
-    include: Any = None,
-    exclude: Any = None,
-    constraints: Any = None,
-    *,
-    if_then: Any = None,
-    not_both: Any = None,
-    one_of: Any = None,
-) -> list[Constraint]:
-    """A named constraint for each capacity, limited category, forced side and rule; then `constraints`."""
-    capacities = as_mapping(capacities, "capacities", "{name: (uses, limit)}")
-    category_limits = as_mapping(category_limits, "category_limits", "{category: limit}")
-    further = in_order(constraints, items)
+def side_constraints(items: Axis, rules: Rules) -> list[Constraint | LinearConstraint | ConstraintTable]:
+    """A named constraint for each capacity, limited category and rule on names; then the user's own."""
+    capacities = as_mapping(rules.get("capacities"), "capacities", "{name: (uses, limit)}")
+    category_limits = as_mapping(rules.get("category_limits"), "category_limits", "{category: limit}")
+    further = in_order(rules.get("constraints"), items)
     check_count(len(items) * len(capacities), MOST_COEFFICIENTS, "coefficients in the capacities")
     return [
         *(_capacity(items, str(name), entry) for name, entry in capacities.items()),
-        *_category_limits(items, categories, category_limits),
-        *_forced(items, include, exclude),
-        *named_rules(items, if_then, not_both, one_of),
+        *_category_limits(items, rules.get("categories"), category_limits),
+        *_forced(items, rules.get("include"), rules.get("exclude")),
+        *_logical_rules(items, rules),
         *further,
     ]
 
 
-def named_rules(items: Axis, if_then: Any, not_both: Any, one_of: Any) -> list[Constraint]:
-    """A constraint for each rule, named in words, such as "if tea then milk".
-
-    `if_then` is ``{A: B}``, ``{A: [B, C]}`` (A needs both) or a list of pairs. `not_both` (at most one) and
-    `one_of` (exactly one) are a list of names, or a list of such lists.
-    """
-    pairs = as_pairs(if_then)
-    exclusive = as_groups(not_both, "not_both")
-    choices = as_groups(one_of, "one_of")
-    rules = []
-    for first, second in pairs:
-        columns = [items.find(first, "if_then"), items.find(second, "if_then")]
-        if columns[0] == columns[1]:
-            raise ProblemError(f"if_then: {first!r} stands on both sides of one rule")
-        row = SparseRow.of(columns, [1, -1], len(items))
-        rules.append(Constraint(row, upper=0, name=f"if {first} then {second}"))
-    for place, groups, least in (("not_both", exclusive, None), ("one_of", choices, 1)):
-        for group in groups:
-            columns = [items.find(member, place) for member in group]
-            if len(set(columns)) < max(len(group), 2):
-                raise ProblemError(f"{place} needs two or more different names, not {reprlib.repr(group)}")
-            row = SparseRow.of(columns, 1, len(items))
-            words = "one of" if least else "at most one of" if len(group) > 2 else "not both"
-            listed = (" and " if words == "not both" else ", ").join(map(str, group))
-            rules.append(Constraint(row, least, 1, f"{words} {listed}"))
-    return _distinct(rules)
+def _logical_rules(items: Axis, rules: Rules) -> list[Constraint]:
+    """A constraint for each rule of `if_then`, `not_both` and `one_of`, named like "if tea then milk"."""
+    pairs = as_pairs(rules.get("if_then"))
+    exclusive = as_groups(rules.get("not_both"), "not_both")
+    alternatives = as_groups(rules.get("one_of"), "one_of")
+    constraints = [_if_then(items, first, second) for first, second in pairs]
+    constraints += [_at_most_one(items, group) for group in exclusive]
+    constraints += [_exactly_one(items, group) for group in alternatives]
+    return _distinct(constraints)
 
 
-def as_pairs(if_then: Any) -> list[tuple[Any, Any]]:
-    """The pairs (A, B) in any form of `if_then`."""
+def _if_then(items: Axis, first: object, second: object) -> Constraint:
+    columns = [items.find(first, "if_then"), items.find(second, "if_then")]
+    if columns[0] == columns[1]:
+        raise ProblemError(f"if_then: {first!r} stands on both sides of one rule")
+    row = SparseRow.of(columns, [1, -1], len(items))
+    return Constraint(row, upper=0, name=f"if {first} then {second}")
+
+
+def _at_most_one(items: Axis, group: Sequence[object]) -> Constraint:
+    row = SparseRow.of(different_positions(items, group, "not_both"), 1, len(items))
+    if len(group) == 2:
+        return Constraint(row, upper=1, name=f"not both {group[0]} and {group[1]}")
+    return Constraint(row, upper=1, name=f"at most one of {', '.join(map(str, group))}")
+
+
+def _exactly_one(items: Axis, group: Sequence[object]) -> Constraint:
+    row = SparseRow.of(different_positions(items, group, "one_of"), 1, len(items))
+    return Constraint(row, lower=1, upper=1, name=f"one of {', '.join(map(str, group))}")
+
+
+def different_positions(items: Axis, group: Sequence[object], place: str) -> list[int]:
+    """The positions of the names in a rule, which must be two or more and all different."""
+    positions = [items.find(member, place) for member in group]
+    if len(positions) < 2 or len(set(positions)) < len(positions):
+        raise ProblemError(f"{place} needs two or more different names, not {reprlib.repr(group)}")
+    return positions
+
+
+def as_pairs(if_then: object) -> list[tuple[object, object]]:
+    """The pairs (A, B) in ``{A: B}``, in ``{A: [B, C]}`` (A needs both), in one pair or in a list of them."""
     if hasattr(if_then, "columns"):
         raise ProblemError("if_then must be {A: B} or a list of pairs, not a table; zip its two columns")
-    if hasattr(if_then, "items"):
-        entries = list(if_then.items())
-    else:
-        listed = [] if if_then is None else as_list(if_then, "if_then", "pairs (A, B)")
-        entries = [listed] if listed and _is_name(listed[0]) else listed
     pairs = []
-    for entry in entries:
-        if len(pair := as_list(entry, "each rule in if_then", "two names, (A, B)")) != 2:
+    for entry in _if_then_entries(if_then):
+        sides = as_list(entry, "each rule in if_then", "two names, (A, B)")
+        if len(sides) != 2:
             raise ProblemError(f"each rule in if_then must be (A, B), not {reprlib.repr(entry)}")
-        pairs += [(pair[0], needed) for needed in _members(pair[1], "if_then")]
+        first, needed = sides
+        pairs += [(first, second) for second in _members(needed, "if_then")]
     return pairs
 
 
-def as_groups(groups: Any, place: str) -> list[list[Any]]:
+def _if_then_entries(if_then: object) -> Sequence[object]:
+    if if_then is None:
+        return []
+    if has_names(if_then):
+        return list(if_then.items())
+    listed = as_list(if_then, "if_then", "pairs (A, B)")
+    is_one_pair = bool(listed) and _is_name(listed[0])
+    return [listed] if is_one_pair else listed
+
+
+def as_groups(groups: object, place: str) -> list[list[object]]:
     """Lists of names, from one list or from several."""
     listed = [] if groups is None else _members(groups, place)
     if listed and all(map(_is_name, listed)):
@@ -116,13 +126,13 @@ def as_groups(groups: Any, place: str) -> list[list[Any]]:
     return [_members(group, place) for group in listed]
 
 
-def _members(names: Any, place: str) -> list[Any]:
+def _members(names: object, place: str) -> list[object]:
     if isinstance(names, set | frozenset):
         return sorted(names, key=str)
     return [names] if _is_name(names) else as_list(names, place, "names")
 
 
-def _is_name(value: Any) -> bool:
+def _is_name(value: object) -> bool:
     return isinstance(value, str | numbers.Number)
 
 
@@ -143,11 +153,15 @@ def _same_row(first: Constraint, second: Constraint) -> bool:
     return np.array_equal(one.columns, other.columns) and np.array_equal(one.entries, other.entries)
 
 
-def as_mapping(value: Any, place: str, form: str) -> dict[Any, Any]:
-    """The entries of a dict or a Series; none for None."""
+@overload
+def as_mapping(value: ByName[Value] | None, place: str, form: str) -> dict[Hashable, Value]: ...
+@overload
+def as_mapping(value: object, place: str, form: str) -> dict[Hashable, object]: ...
+def as_mapping(value: object, place: str, form: str) -> Mapping[Hashable, object]:
+    """The entries of a dict or a Series; none for None. `form` shows in a message what is expected."""
     if value is None:
         return {}
-    if not hasattr(value, "items"):
+    if not has_names(value):
         raise ProblemError(f"{place} must be a mapping, {form}, not {reprlib.repr(value)}")
     entries = list(value.items())
     for key, count in Counter(str(key) for key, _ in entries).most_common(1):
@@ -156,24 +170,39 @@ def as_mapping(value: Any, place: str, form: str) -> dict[Any, Any]:
     return dict(entries)
 
 
-def as_range(limit: Any, place: str) -> tuple[Any, Any]:
-    """(least, most), from an upper limit alone or from such a pair."""
-    if isinstance(limit, numbers.Number):
-        return None, limit
-    if not isinstance(limit, list | tuple) or len(limit) != 2:
+def as_range(limit: object, place: str) -> tuple[float | None, float | None]:
+    """(least, most), from an upper limit alone or from such a pair. The caller checks the two numbers."""
+    sides = (None, limit) if isinstance(limit, numbers.Number) else limit
+    if not isinstance(sides, list | tuple) or len(sides) != 2:
         raise ProblemError(f"{place} must be a number or (least, most), not {reprlib.repr(limit)}")
-    return limit[0], limit[1]
+    return sides[0], sides[1]
 
 
-def _capacity(items: Axis, name: str, entry: Any) -> Constraint:
+def count_limit(
+    members: Sequence[int] | Ints, width: int, limit: object, name: str, place: str
+) -> Constraint:
+    """The constraint on how many of the `members`, among `width` variables, are chosen."""
+    least, most = as_range(limit, place)
+    return Constraint(
+        SparseRow.of(members, 1, width),
+        lower=None if least is None else as_integer(least, place),
+        upper=None if most is None else as_integer(most, place),
+        name=name,
+    )
+
+
+def _capacity(items: Axis, name: str, entry: object) -> Constraint:
     place = f"capacity {name!r}"
-    pair = as_list(entry, place, "two things, (uses, limit)")
-    if len(pair) != 2 or (hasattr(entry, "items") and list(entry.index) not in ([0, 1], ["uses", "limit"])):
+    parts = as_list(entry, place, "two things, (uses, limit)")
+    # A Series of two uses, by product, must not be mistaken for (uses, limit).
+    if len(parts) != 2 or labels_of(entry) not in (None, ("0", "1"), ("uses", "limit")):
         raise ProblemError(f"{place} must be (uses, limit), not {reprlib.repr(entry)}")
-    return Constraint(items.vector(pair[0], place), *as_range(pair[1], f"the limit of {place}"), name=name)
+    uses = items.vector(parts[0], place)
+    least, most = as_range(parts[1], f"the limit of {place}")
+    return Constraint(uses, least, most, name)
 
 
-def _category_limits(items: Axis, categories: Any, limits: Mapping[Any, Any]) -> list[Constraint]:
+def _category_limits(items: Axis, categories: object, limits: Mapping[Hashable, object]) -> list[Constraint]:
     if categories is None:
         if limits:
             raise ProblemError(f"limits by category need categories, one for each {items.per}")
@@ -183,23 +212,27 @@ def _category_limits(items: Axis, categories: Any, limits: Mapping[Any, Any]) ->
         members.setdefault(category_text(category), []).append(j)
     constraints = []
     for key, limit in limits.items():
-        if (category := category_text(key)) not in members:
+        category = category_text(key)
+        if category not in members:
             raise unknown("category", category, members)
         place = f"the limit of category {category!r}"
-        least, most = (None if side is None else as_integer(side, place) for side in as_range(limit, place))
-        row = SparseRow.of(members[category], 1, len(items))
-        constraints.append(Constraint(row, least, most, f"category {category}"))
+        constraints.append(count_limit(members[category], len(items), limit, f"category {category}", place))
     return constraints
 
 
-def category_text(category: Any) -> str:
+def category_text(category: object) -> str:
     """A category as text. pandas turns the codes 1 and 2 into 1.0 and 2.0 when one is missing."""
     return str(int(category) if isinstance(category, float) and category.is_integer() else category)
 
 
-def _forced(items: Axis, include: Any, exclude: Any) -> list[Constraint]:
-    inside, outside = items.mask(include, "include"), items.mask(exclude, "exclude")
-    for j in np.flatnonzero(inside & outside):
+def _forced(items: Axis, include: object, exclude: object) -> list[Constraint]:
+    included = items.mask(include, "include")
+    excluded = items.mask(exclude, "exclude")
+    for j in np.flatnonzero(included & excluded):
         raise ProblemError(f"{items.per} {items.names[j]!r} is forced both in and out")
-    constraints = [Constraint(inside, lower=inside.sum(), name="forced in")] if inside.any() else []
-    return constraints + ([Constraint(outside, upper=0, name="forced out")] if outside.any() else [])
+    constraints = []
+    if included.any():
+        constraints.append(Constraint(included, lower=included.sum(), name="forced in"))
+    if excluded.any():
+        constraints.append(Constraint(excluded, upper=0, name="forced out"))
+    return constraints

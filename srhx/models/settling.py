@@ -124,7 +124,6 @@ class _Findings:
             status = "feasible"
             message = f"{message} {ROUNDING_NOTE}".strip()
         figures = account(self._problem, best.x if best else None)
-        figures.setdefault("values", {})
         ceiling = max(self._rest, self._value)
         bound = self._direction * ceiling + 0.0 if math.isfinite(ceiling) else None
         return dataclasses.replace(

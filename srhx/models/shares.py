@@ -3,8 +3,7 @@
 import math
 import numbers
 import reprlib
-from collections.abc import Iterable, Mapping
-from typing import Any, TypeAlias
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -12,14 +11,12 @@ from srhx.base.arrays import Ints, as_number
 from srhx.base.labelled import Axis
 from srhx.base.ratio_sums import RatioRule, RatioSum
 from srhx.errors import ProblemError, unknown
+from srhx.models.inputs import ByName, Labelling
 from srhx.models.rules import as_mapping, category_text
 from srhx.problem import Problem
 
 MIN_SHARE = "min_share"
 """The name of the floor on the whole share. A floor for a part is named like "min_share north"."""
-
-MinShare: TypeAlias = float | Mapping[Any, float] | None
-Districts: TypeAlias = Iterable[object] | None
 
 
 def share_of(problem: Problem, members: Ints, place: str = MIN_SHARE) -> RatioSum:
@@ -37,7 +34,10 @@ def share_of(problem: Problem, members: Ints, place: str = MIN_SHARE) -> RatioSu
 
 
 def with_min_share(
-    problem: Problem, min_share: MinShare = None, districts: Districts = None, groups: Axis | None = None
+    problem: Problem,
+    min_share: float | ByName[float] | None = None,
+    districts: Labelling | None = None,
+    groups: Axis | None = None,
 ) -> Problem:
     """A logit problem with floors on its share.
 
@@ -64,10 +64,12 @@ def _floor(problem: Problem, name: str, members: Ints, floor: object) -> RatioRu
     return RatioRule(name, share_of(problem, members, name), lower=share)
 
 
-def _in_districts(groups: Axis, districts: Districts) -> dict[str, list[int]]:
+def _in_districts(groups: Axis, districts: Labelling | None) -> dict[str, list[int]]:
     """The groups in each district. One whose district is missing is in none."""
+    if districts is None:
+        return {}
     members: dict[str, list[int]] = {}
-    for i, district in enumerate([] if districts is None else groups.entries(districts, "districts")):
+    for i, district in enumerate(groups.entries(districts, "districts")):
         is_missing = district is None or (isinstance(district, float) and math.isnan(district))
         if not is_missing:
             members.setdefault(category_text(district), []).append(i)

@@ -9,22 +9,40 @@ from srhx.problem import Problem
 
 def site_figures(problem: Problem, x: Bools, today: Bools) -> tuple[Site, ...]:
     """A row for each site that is open in `x` or `today`, for each other plot, and for each named rival."""
-    context = problem.context
-    network = context.network or Network(problem.variables, (None,) * problem.n)
-    weights = problem.stored_b
-    total_before = problem.b0 + weights @ today.astype(float)
-    total_after = problem.b0 + weights @ x.astype(float)
-    before = today * ((problem.weights / total_before) @ weights)
-    after = x * ((problem.weights / total_after) @ weights)
-    from_own = _from_own(problem, x, today)
+    network = problem.context.network or Network(problem.variables, (None,) * problem.n)
+    return (*_our_sites(problem, network, x, today), *_rival_sites(problem, network, x, today))
 
-    is_open = x | today
-    listed = {network.plots[j] for j in np.flatnonzero(is_open)}
-    rows = []
+
+def _total_weights(problem: Problem, is_open: Bools) -> Floats:
+    """Each customer's weight of all the open places and of staying at home."""
+    return problem.b0 + problem.stored_b @ is_open.astype(float)
+
+
+def _captured(problem: Problem, is_open: Bools) -> Floats:
+    """The demand that each of our sites captures."""
+    demand_per_weight = problem.weights / _total_weights(problem, is_open)
+    return np.where(is_open, demand_per_weight @ problem.stored_b, 0.0)
+
+
+def _status(is_chosen: bool, is_open_today: bool) -> str:
+    """The status of a site that is open at one of the two times."""
+    if not is_chosen:
+        return "closed"
+    return "kept" if is_open_today else "new"
+
+
+def _our_sites(problem: Problem, network: Network, x: Bools, today: Bools) -> list[Site]:
+    points = problem.context.points
+    before = _captured(problem, today)
+    after = _captured(problem, x)
+    from_own = _from_own(problem, x, today)
+    is_ever_open = x | today
+    listed_plots = {network.plots[j] for j in np.flatnonzero(is_ever_open)}
+    sites = []
     for j, plot in enumerate(network.plots):
-        point = None if context.points is None else tuple(context.points.sites[j].tolist())
-        if is_open[j]:
-            status = "closed" if not x[j] else "kept" if today[j] else "new"
+        point = None if points is None else tuple(points.sites[j].tolist())
+        if is_ever_open[j]:
+            status = _status(x[j], today[j])
             site = Site(
                 name=plot,
                 status=status,
@@ -35,18 +53,24 @@ def site_figures(problem: Problem, x: Bools, today: Bools) -> tuple[Site, ...]:
                 from_own=float(from_own[j]) if status == "new" else None,
                 point=point,
             )
-            rows.append(site)
-        elif plot not in listed:
-            listed.add(plot)
-            rows.append(Site(plot, "candidate", point=point))
+            sites.append(site)
+        elif plot not in listed_plots:
+            listed_plots.add(plot)
+            sites.append(Site(plot, "candidate", point=point))
+    return sites
 
-    if network.rival_parts is not None:
-        lost_before = (problem.weights * problem.b0 / total_before) @ network.rival_parts
-        lost_after = (problem.weights * problem.b0 / total_after) @ network.rival_parts
-        for name, old, new in zip(network.rivals, lost_before.tolist(), lost_after.tolist(), strict=True):
-            point = None if context.points is None else context.points.rivals[name]
-            rows.append(Site(name, "rival", before=old, after=new, point=point))
-    return tuple(rows)
+
+def _rival_sites(problem: Problem, network: Network, x: Bools, today: Bools) -> list[Site]:
+    if network.rival_parts is None:
+        return []
+    points = problem.context.points
+    before = (problem.weights * problem.b0 / _total_weights(problem, today)) @ network.rival_parts
+    after = (problem.weights * problem.b0 / _total_weights(problem, x)) @ network.rival_parts
+    sites = []
+    for k, name in enumerate(network.rivals):
+        point = None if points is None else points.rivals[name]
+        sites.append(Site(name, "rival", before=float(before[k]), after=float(after[k]), point=point))
+    return sites
 
 
 def _from_own(problem: Problem, x: Bools, today: Bools) -> Floats:
@@ -65,6 +89,6 @@ def _from_own(problem: Problem, x: Bools, today: Bools) -> Floats:
     weights = problem.stored_b
     own = weights @ today.astype(float)
     closed = weights @ (today & ~x).astype(float)
-    total_after = problem.b0 + weights @ x.astype(float)
+    total_after = _total_weights(problem, x)
     by_customer = (closed / total_after + own / (problem.b0 + own)) / (total_after + closed)
     return np.asarray((problem.weights * by_customer) @ weights)

@@ -4,7 +4,7 @@ import numbers
 import reprlib
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from srhx.base.limits import check_size
 from srhx.base.matrices import is_sparse
 from srhx.base.network import ONE_FORMAT
 from srhx.errors import ProblemError, unknown
-from srhx.models.layers import Numbers
+from srhx.models.inputs import Numbers, is_frame
 from srhx.models.rules import as_mapping
 from srhx.problem import Constraint, Problem
 
@@ -34,19 +34,15 @@ class Format(NamedTuple):
 
 def checked_formats(formats: object, places: Axis, candidates: Bools, capacities: object) -> list[Format]:
     """The formats in ``{name: {"size": ..., ...}}``, or in a DataFrame with a row for each."""
-    if hasattr(formats, "iterrows"):
-        formats = _by_row(formats)
+    if is_frame(formats):
+        for name in formats.index[formats.index.duplicated()]:
+            raise ProblemError(f"formats: duplicate label {name!r}")
+        formats = formats.to_dict("index")
     stated = as_mapping(formats, "formats", "{name: dict(size=..., fixed_cost=...)}")
     if formats is not None and not stated:
         raise ProblemError("formats is empty; give at least one, or leave it out")
     limited = [str(name) for name in as_mapping(capacities, "capacities", "{name: (uses, limit)}")]
     return [_format(str(name), entry, places, candidates, limited) for name, entry in stated.items()]
-
-
-def _by_row(frame: Any) -> dict[object, object]:
-    if not frame.index.is_unique:
-        raise ProblemError(f"formats: duplicate label {frame.index[frame.index.duplicated()][0]!r}")
-    return dict(frame.to_dict("index"))
 
 
 def _format(name: str, entry: object, places: Axis, candidates: Bools, capacities: list[str]) -> Format:
@@ -91,14 +87,14 @@ def smallest_sizes(size: Numbers, places: Axis, formats: Sequence[Format]) -> Fl
     return places.vector(given | smallest, "size", 0)
 
 
-class Options(NamedTuple):
+class SiteVariables(NamedTuple):
     """For each variable of a problem with formats, the position of its plot and its format."""
 
     plots: Ints
     formats: list[Format | None]
 
     @classmethod
-    def on(cls, plots: Sequence[str], formats: Sequence[Format]) -> "Options":
+    def on(cls, plots: Sequence[str], formats: Sequence[Format]) -> "SiteVariables":
         """A variable for each format that a plot can take, and one for a plot that can take none."""
         positions = []
         taken: list[Format | None] = []
@@ -108,32 +104,36 @@ class Options(NamedTuple):
             positions += [j] * max(len(fitting), 1)
         return cls(np.array(positions), taken)
 
+    @property
+    def format_names(self) -> tuple[str | None, ...]:
+        """The name of each variable's format."""
+        return tuple(form.name if form else None for form in self.formats)
 
-def with_formats(problem: Problem, options: Options) -> Problem:
-    """`problem`, whose plots have their `smallest_sizes`, with a variable for each of the `options`.
+    def sizes(self) -> Floats:
+        """The size of each variable's format; 1 without one."""
+        return np.array([form.size if form else 1.0 for form in self.formats])
+
+    def fixed_costs(self) -> Floats:
+        """What each variable's format adds to the fixed cost of its plot."""
+        return np.array([form.fixed_cost if form else 0.0 for form in self.formats])
+
+    def uses(self, capacity: str) -> Floats:
+        """What each variable's format adds to its plot's use of a capacity."""
+        return np.array([form.uses.get(capacity, 0.0) if form else 0.0 for form in self.formats])
+
+
+def with_formats(problem: Problem, variables: SiteVariables) -> Problem:
+    """`problem`, whose plots have their `smallest_sizes`, with a variable for each of the `variables`.
 
     At most one of a plot's variables is chosen. Their sum then stands for the plot in every rule.
     """
-    plots = options.plots
+    plots = variables.plots
     starts = np.searchsorted(plots, np.arange(problem.n + 1))
-    sizes = np.array([form.size if form else 1.0 for form in options.formats])
-    growth = sizes / np.minimum.reduceat(sizes, starts[:-1])[plots]
+    sizes = variables.sizes()
+    smallest = np.minimum.reduceat(sizes, starts[:-1])
     if not is_sparse(problem.stored_b):
         check_size(problem.m, len(plots))
-    weights = problem.stored_b[:, plots] * growth
-    fixed_costs = np.array([form.fixed_cost if form else 0.0 for form in options.formats])
-
-    used = {name for form in options.formats if form for name in form.uses}
-    constraints = []
-    for rule in problem.constraints:
-        row = _spread(sparse_row(rule), starts)
-        if rule.name in used:
-            uses = [form.uses.get(str(rule.name), 0.0) if form else 0.0 for form in options.formats]
-            row = SparseRow.of(np.arange(len(plots)), row.dense() + uses, len(plots))
-        constraints.append(Constraint(row, rule.lower, rule.upper, rule.name))
-    for j in np.flatnonzero(np.diff(starts) > 1):
-        row = SparseRow.of(np.arange(starts[j], starts[j + 1]), 1, len(plots))
-        constraints.append(Constraint(row, upper=1, name=ONE_FORMAT + problem.variables[j]))
+    weights = problem.stored_b[:, plots] * (sizes / smallest[plots])
 
     cardinality: tuple[int, int | None] | None = problem.cardinality
     if cardinality and cardinality[0] < problem.n == cardinality[1]:
@@ -144,14 +144,36 @@ def with_formats(problem: Problem, options: Options) -> Problem:
         problem.b0,
         weights,
         weights=problem.weights,
-        linear=problem.linear[plots] - fixed_costs,
+        linear=problem.linear[plots] - variables.fixed_costs(),
         cardinality=cardinality,
-        constraints=constraints,
+        constraints=[*_restated(problem.constraints, variables, starts), *_one_format_each(problem, starts)],
         ratio_rules=problem.ratio_rules,
-        variables=_names(problem.variables, options),
+        variables=_names(problem.variables, variables),
         ratios=problem.ratios,
         name=problem.name,
     )
+
+
+def _restated(rules: Sequence[Constraint], variables: SiteVariables, starts: Ints) -> list[Constraint]:
+    """The rules on plots as rules on their variables, with what the formats use added to the capacities."""
+    width = len(variables.plots)
+    used_by_formats = {capacity for form in variables.formats if form for capacity in form.uses}
+    restated = []
+    for rule in rules:
+        row = _spread(sparse_row(rule), starts)
+        if rule.name in used_by_formats:
+            row = SparseRow.of(np.arange(width), row.dense() + variables.uses(str(rule.name)), width)
+        restated.append(Constraint(row, rule.lower, rule.upper, rule.name))
+    return restated
+
+
+def _one_format_each(problem: Problem, starts: Ints) -> list[Constraint]:
+    """The rule "at most one" for each of the problem's plots that has several variables."""
+    rules = []
+    for j in np.flatnonzero(np.diff(starts) > 1):
+        row = SparseRow.of(np.arange(starts[j], starts[j + 1]), 1, int(starts[-1]))
+        rules.append(Constraint(row, upper=1, name=ONE_FORMAT + problem.variables[j]))
+    return rules
 
 
 def _spread(row: SparseRow, starts: Ints) -> SparseRow:
@@ -162,8 +184,8 @@ def _spread(row: SparseRow, starts: Ints) -> SparseRow:
     return SparseRow.of(columns, np.repeat(row.entries, counts), int(starts[-1]))
 
 
-def _names(plots: Sequence[str], options: Options) -> list[str]:
-    pairs = zip(options.plots, options.formats, strict=True)
+def _names(plots: Sequence[str], variables: SiteVariables) -> list[str]:
+    pairs = zip(variables.plots, variables.formats, strict=True)
     names = [f"{plots[j]} ({form.name})" if form else plots[j] for j, form in pairs]
     name, count = Counter(names).most_common(1)[0]
     if count > 1:

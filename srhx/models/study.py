@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from srhx.base.arrays import Floats, Ints
 from srhx.base.labelled import are_positions
+from srhx.models.inputs import is_frame
 from srhx.models.price_scale import Price, PriceScale
 from srhx.models.profiles import Attributes, as_entries
 
@@ -42,7 +43,7 @@ class Study:
         attributes = self.attributes.with_levels(self.priced, list(distinct))
         return replace(self, attributes=attributes, worths=worths, prices=tuple(distinct.values()))
 
-    def products(self, entries: Any, place: str) -> list[Product]:
+    def products(self, entries: object, place: str) -> list[Product]:
         """The products that `entries` name."""
         found = []
         for entry in as_entries(entries, place):
@@ -86,9 +87,9 @@ class Study:
         return self.attributes.total(by_level, profiles)
 
 
-def given_names(entries: Any) -> list[str] | None:
+def given_names(entries: object) -> list[str] | None:
     """The names of the products in ``{name: {attribute: level}}`` or in a DataFrame with named rows."""
-    if hasattr(entries, "iterrows"):
+    if is_frame(entries):
         names = list(map(str, entries.index))
         return None if are_positions(names) else names
     if isinstance(entries, Mapping) and all(isinstance(entry, Mapping) for entry in entries.values()):

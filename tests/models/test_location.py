@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 import srhx
+from srhx.models.accounts import stated_slacks
 from srhx.models.site_figures import site_figures
 
 ZONES = {"North": (3, 7), "West": (3, 2.5), "East": (7, 2.5), "Centre": (5, 6)}
@@ -148,3 +149,24 @@ def test_unclear_geometry_is_refused(change, both, message):
     zones = on_the_grid(ZONES)
     with pytest.raises(srhx.ProblemError, match=re.escape(message)):
         srhx.location(change(zones) if both else zones, change(on_the_grid(PLACES)), **MARKET)
+
+
+def two_plots(**rules):
+    zones = {"North": (0, 4), "South": (0, 0)}
+    places = {"Ours": (1, 0), "Theirs": (1, 2), "Hill": (1, 4), "Dale": (3, 1)}
+    formats = {"small": {"size": 1}, "middle": {"size": 2}, "large": {"size": 3}}
+    setting = {"coordinates": "xy", "decay": "power", "beta": 2, "own": "Ours", "rivals": "Theirs"}
+    return srhx.location(zones, places, formats=formats, **setting, **rules)
+
+
+@pytest.mark.parametrize("rules", [{"sites": 1}, {"max_items": 1}, {}, {"sites": 1, "max_closed": 1}])
+def test_the_usual_curve_of_new_sites_ends_at_the_number_of_plots(rules):
+    steps = srhx.curve(two_plots(**rules), strategy="enumerate")
+    assert [step.limit for step in steps] == [0, 1, 2]
+    assert {step.result.status for step in steps} == {"optimal"}
+
+
+def test_the_stated_slacks_leave_out_the_rules_that_the_model_adds():
+    slacks = srhx.solve(two_plots(capacities={"staff": (1, 2)}), "enumerate").slacks
+    assert {"one format on Hill", "own sites stay open"} < slacks.keys()
+    assert stated_slacks(slacks) == {"staff": 0}

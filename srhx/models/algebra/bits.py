@@ -7,7 +7,6 @@ constraints tie to them. So each setting of a model's variables is exactly one f
 import copy
 from collections.abc import Iterator, Sequence
 from functools import reduce
-from typing import Any
 
 import numpy as np
 
@@ -121,7 +120,7 @@ class Bits:
             bits[column] = all(bits[j] for j in monomial)
         return np.array(bits, bool)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state)
         # The second release pickled floats.
         self._signs = {

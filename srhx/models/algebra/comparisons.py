@@ -56,14 +56,29 @@ def side_of(name: str, denominator: Polynomial, expanded: Polynomial, bits: Bits
     """The side of a denominator, given in the numbers and `expanded` in the bits. `name` is its rule's."""
     signs = set(map(sign_of, expanded.values()))
     if len(signs) < 2:
-        return Side({(): signs.pop() if signs else 1}, [] if () in expanded else [_some_term(expanded)])
-    lowest, highest, doubt = range_of(denominator, bits.bounds)
-    if lowest > doubt or highest < -doubt:
-        return Side({(): 1 if lowest > 0 else -1}, [])
-    # The range of a linear denominator is reached, so only one with products may yet keep its sign.
-    if max(map(len, denominator)) > 1 and (found := _proven_sign(denominator, bits)):
-        return Side({(): found}, [])
+        # Terms of one sign cannot cancel, so the sum is 0 only where it has no constant and none is chosen.
+        guards = [] if () in expanded else [_some_term(expanded)]
+        return Side({(): signs.pop() if signs else 1}, guards)
+    if strict_sign := _strict_sign(denominator, bits):
+        return Side({(): strict_sign}, [])
+    return _guarded_side(name, denominator, expanded, bits)
 
+
+def _strict_sign(denominator: Polynomial, bits: Bits) -> int:
+    """The sign of a denominator that is never 0 and never changes sign; 0 if that is not proven."""
+    lowest, highest, doubt = range_of(denominator, bits.bounds)
+    if lowest > doubt:
+        return 1
+    if highest < -doubt:
+        return -1
+    # The range of a linear denominator is reached, so only one with products may yet keep its sign.
+    has_products = max(map(len, denominator)) > 1
+    return _proven_sign(denominator, bits) if has_products else 0
+
+
+def _guarded_side(name: str, denominator: Polynomial, expanded: Polynomial, bits: Bits) -> Side:
+    """The side of a denominator that may be 0. If it can have either sign, a further bit holds its sign."""
+    lowest, highest, _ = range_of(denominator, bits.bounds)
     exact = at_face_value(expanded)
     step = common_step(expanded.values())
     sign: Polynomial
@@ -89,10 +104,8 @@ def _margin(name: str, denominator: Polynomial, expanded: Polynomial, bits: Bits
     meant = [magnitude(c) for monomial, c in denominator.items() if monomial and sign_of(c, CANCELLATION)]
     smallest = min(meant, default=math.inf)
     # Multiplying whole numbers out can make terms far larger than any that the user wrote.
-    multiplied = any(
-        len(monomial) > 1 and bits.bounds[k] != (0, 1) for monomial in denominator for k in monomial
-    )
-    if not widest < math.inf or (multiplied and widest > _WIDEST_MARGIN * smallest):
+    swallows_a_term = _multiplies_integers(denominator, bits) and widest > _WIDEST_MARGIN * smallest
+    if not widest < math.inf or swallows_a_term:
         raise ProblemError(
             f"floating point cannot tell where the denominator in rule {name!r} is 0: multiplied out, its "
             f"terms reach {widest / CANCELLATION:.3g}. Narrow the variables' bounds, or write its constants "
@@ -101,8 +114,21 @@ def _margin(name: str, denominator: Polynomial, expanded: Polynomial, bits: Bits
     return {monomial: Fraction(share) for monomial, share in shares.items()}
 
 
-def range_of(polynomial: Polynomial, bounds: Sequence[tuple[int, int]]) -> tuple[Exact, Exact, float]:
-    """Limits on a polynomial within the variables' bounds, and how far rounded constants may move it."""
+def _multiplies_integers(polynomial: Polynomial, bits: Bits) -> bool:
+    """Whether a variable that is no binary stands in a product."""
+    return any(len(monomial) > 1 and bits.bounds[k] != (0, 1) for monomial in polynomial for k in monomial)
+
+
+class Range(NamedTuple):
+    """Limits on a polynomial, and the `doubt` by which its rounded constants may move it."""
+
+    lowest: Exact
+    highest: Exact
+    doubt: float
+
+
+def range_of(polynomial: Polynomial, bounds: Sequence[tuple[int, int]]) -> Range:
+    """The range of a polynomial within the variables' bounds, term by term."""
     lowest: Exact = 0
     highest: Exact = 0
     doubt = 0.0
@@ -111,7 +137,7 @@ def range_of(polynomial: Polynomial, bounds: Sequence[tuple[int, int]]) -> tuple
         lowest += min(face(coefficient) * end for end in ends)
         highest += max(face(coefficient) * end for end in ends)
         doubt += CANCELLATION * size_of(coefficient) * max(map(magnitude, ends))
-    return lowest, highest, doubt
+    return Range(lowest, highest, doubt)
 
 
 def _ends_of(monomial: Monomial, bounds: Sequence[tuple[int, int]]) -> tuple[int, int]:
@@ -119,7 +145,7 @@ def _ends_of(monomial: Monomial, bounds: Sequence[tuple[int, int]]) -> tuple[int
     ends = (1, 1)
     for k in monomial:
         corners = [end * bound for end in ends for bound in bounds[k]]
-        ends = min(corners), max(corners)
+        ends = (min(corners), max(corners))
     return ends
 
 

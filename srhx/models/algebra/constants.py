@@ -148,7 +148,8 @@ def common_step(values: Iterable[Number]) -> Exact:
 
     It is 0 if one of them is rounded, or if they are so unlike that floats could not count the steps.
     """
-    numerators, denominators = set(), set()
+    numerators = set()
+    denominators = set()
     for value in values:
         if isinstance(value, Rounded):
             return 0

@@ -18,7 +18,7 @@ from srhx.models.algebra.transcript import Operation
 def ratio_or(top: Expression, bottom: Expression, empty: Expression) -> Expression:
     """``top / bottom``, and `empty` where `bottom` is 0."""
     scope = top.scope
-    if top.terms.ratios or bottom.terms.ratios or empty.terms.ratios:
+    if any(part.terms.ratios for part in (top, bottom, empty)):
         raise ProblemError("a ratio cannot stand inside another ratio; write the two as one ratio")
     numerator = top.terms.whole
     denominator = {monomial: c for monomial, c in bottom.terms.whole.items() if sign_of(c)}
@@ -33,15 +33,20 @@ def ratio_or(top: Expression, bottom: Expression, empty: Expression) -> Expressi
     if lowest < 0:
         numerator = negated(numerator)
         denominator = negated(denominator)
-
-    is_empty: Polynomial = {(_indicator(scope, denominator),): 1}
-    filler = scaled(is_empty, min(max(face(c), -face(c)) for c in denominator.values()))
-    if not _vanishes_with(numerator, denominator, scope):
-        numerator = total([numerator, negated(times(numerator, is_empty, scope.integers))])
-    numerator = total([numerator, times(filler, empty.terms.whole, scope.integers)])
-    terms = Terms({}, {tuple(sorted(total([denominator, filler]).items())): numerator})
+    terms = _filled(numerator, denominator, empty.terms.whole, scope)
     quotient = scope.transcript.add(Operation("/", top.line, bottom.line))
     return Expression(scope, scope.transcript.add(Operation("or", quotient, empty.line)), terms)
+
+
+def _filled(numerator: Polynomial, denominator: Polynomial, value: Polynomial, scope: Scope) -> Terms:
+    """The ratio of this module's opening, for a denominator that is never negative."""
+    is_empty: Polynomial = {(_indicator(scope, denominator),): 1}
+    smallest_term = min(max(face(c), -face(c)) for c in denominator.values())
+    filler = scaled(is_empty, smallest_term)
+    if not _vanishes_with(numerator, denominator, scope):
+        numerator = total([numerator, negated(times(numerator, is_empty, scope.integers))])
+    numerator = total([numerator, times(filler, value, scope.integers)])
+    return Terms({}, {tuple(sorted(total([denominator, filler]).items())): numerator})
 
 
 def _indicator(scope: Scope, denominator: Polynomial) -> int:

@@ -7,7 +7,8 @@ import numbers
 import reprlib
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import Any, NamedTuple, NoReturn
+from fractions import Fraction
+from typing import NamedTuple, NoReturn, TypeAlias, TypedDict, cast
 
 import numpy as np
 
@@ -21,6 +22,7 @@ Denominator = tuple[tuple[Monomial, Number], ...]
 """A polynomial in a form that can be a key, so that ratios with the same denominator are added."""
 _NUMBER = numbers.Real | Decimal | np.bool_
 _SHOWN_TERMS = 8
+"""A printed formula shows so many terms of each polynomial."""
 
 
 class Terms(NamedTuple):
@@ -60,12 +62,26 @@ class Scope:
     indicators: dict[int, Polynomial] = field(default_factory=dict)
     """The binaries that the user does not see, each with the denominator at whose zeros it is 1."""
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: dict[str, object]) -> None:
+        # The second release pickled neither of these.
         vars(self).update({"transcript": Transcript(), "indicators": {}} | state)
 
 
 class Expression:
-    """A formula in the variables of a `Model`, made with ``+ - * /``. Comparing two gives a rule."""
+    """A formula in the variables of a `Model`. It is made by operators, and never directly.
+
+    Formulas and numbers take ``+ - * /``, ``** 2``, `abs` and `sum`. A ratio cannot be multiplied by a ratio
+    or stand inside one. Comparing by ``<=``, ``>=`` or ``==`` gives a rule for `Model.require`.
+
+    Examples
+    --------
+    >>> import srhx
+    >>> model = srhx.Model()
+    >>> p = model.integer("p", 0, 9)
+    >>> on = model.binary("on")
+    >>> (p + 2 * on) / (p + 1) - on
+    (p + 2*on) / (1 + p) - 1*on
+    """
 
     __array_ufunc__ = None
     __hash__ = object.__hash__
@@ -95,21 +111,21 @@ class Expression:
             self._before = None
         return self
 
-    def __add__(self, other: Any) -> "Expression":
+    def __add__(self, other: "Formula") -> "Expression":
         if isinstance(other, Extreme):
             return NotImplemented
         right = formula(other, self.scope)
         line = self.scope.transcript.add(Operation("+", self.line, right.line))
         return Expression(self.scope, line, right.terms, self)
 
-    def __sub__(self, other: Any) -> "Expression":
+    def __sub__(self, other: "Formula") -> "Expression":
         if isinstance(other, Extreme):
             return NotImplemented
         right = formula(other, self.scope)
         line = self.scope.transcript.add(Operation("-", self.line, right.line))
         return Expression(self.scope, line, right.terms.negated(), self)
 
-    def __rsub__(self, other: Any) -> "Expression":
+    def __rsub__(self, other: "Formula") -> "Expression":
         return -self + other
 
     def __neg__(self) -> "Expression":
@@ -121,7 +137,7 @@ class Expression:
     def __abs__(self) -> Extreme:
         return Extreme("maximum", (self, -self))
 
-    def __mul__(self, other: Any) -> "Expression":
+    def __mul__(self, other: "Formula") -> "Expression":
         right = formula(other, self.scope)
         if self.terms.ratios and right.terms.ratios:
             raise ProblemError("a ratio cannot be multiplied by a ratio; write the product as one ratio")
@@ -131,7 +147,7 @@ class Expression:
             terms = self.terms.times(right.terms.whole, self.scope.integers)
         return Expression(self.scope, self.scope.transcript.add(Operation("*", self.line, right.line)), terms)
 
-    def __truediv__(self, other: Any) -> "Expression":
+    def __truediv__(self, other: "Formula") -> "Expression":
         right = formula(other, self.scope)
         divisor = right.terms.whole
         if right.terms.ratios or (self.terms.ratios and not is_constant(divisor)):
@@ -144,10 +160,10 @@ class Expression:
             terms = Terms({}, {tuple(sorted(divisor.items())): self.terms.whole})
         return Expression(self.scope, self.scope.transcript.add(Operation("/", self.line, right.line)), terms)
 
-    def __rtruediv__(self, other: Any) -> "Expression":
+    def __rtruediv__(self, other: "Formula") -> "Expression":
         return formula(other, self.scope) / self
 
-    def __pow__(self, exponent: Any) -> "Expression":
+    def __pow__(self, exponent: int) -> "Expression":
         if not isinstance(exponent, numbers.Real) or exponent not in (1, 2):
             raise ProblemError(f"the only power of a formula is its square, not {reprlib.repr(exponent)}")
         return self * self if exponent == 2 else self
@@ -155,22 +171,22 @@ class Expression:
     __radd__ = __add__
     __rmul__ = __mul__
 
-    def __le__(self, other: Any) -> "Rule":
+    def __le__(self, other: "Formula") -> "Rule":
         return NotImplemented if isinstance(other, Extreme) else Rule.of(self, "<=", other)
 
-    def __ge__(self, other: Any) -> "Rule":
+    def __ge__(self, other: "Formula") -> "Rule":
         return NotImplemented if isinstance(other, Extreme) else Rule.of(self, ">=", other)
 
-    def __eq__(self, other: Any) -> "Rule":  # type: ignore[override]
+    def __eq__(self, other: object) -> "Rule":  # type: ignore[override]
         return Rule.of(self, "==", other) if isinstance(other, Expression | _NUMBER) else NotImplemented
 
-    def _strict(self, _: Any) -> NoReturn:
+    def _strict(self, _: object) -> NoReturn:
         raise ProblemError(
             "a rule takes <=, >= or ==, not <, > or !=; for whole numbers, p < 5 is p <= 4. "
             "For min and max, use model.minimum and model.maximum"
         )
 
-    def _no_number(self, *_: Any) -> NoReturn:
+    def _no_number(self, *_: object) -> NoReturn:
         raise ProblemError(
             "a formula has no value until the model is solved, and takes only + - * /, a square and abs: not "
             "exp, log, // or %, nor if, and, or. For min and max, use model.minimum and model.maximum"
@@ -184,7 +200,7 @@ class Expression:
         parts = [f"({self._words(top)}) / ({self._words(dict(bottom))})" for bottom, top in ratios.items()]
         if whole or not ratios:
             parts.append(self._words(whole))
-        return " + ".join(parts)
+        return " + ".join(parts).replace("+ -", "- ")
 
     def _words(self, polynomial: Polynomial) -> str:
         terms: list[str] = []
@@ -196,20 +212,24 @@ class Expression:
             if coefficient != 1 or not factors:
                 factors.insert(0, f"{nearest_float(coefficient):g}")
             terms.append("*".join(factors))
-        return " + ".join(terms).replace("+ -", "- ") or "0"
+        return " + ".join(terms) or "0"
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if "line" not in state:  # Pickled by the second release, which kept only collected floats.
-            whole = rewritten(state["_last"], state["scope"])
-            if state["_before"] is not None:
-                whole = state["_before"] + whole
-            state.pop("terms", None)
-            state |= vars(whole)
+    def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state)
+        if "line" not in state:  # Pickled by the second release, which kept only collected floats.
+            whole = rewritten(self._last, self.scope)
+            if self._before is not None:
+                whole = self._before + whole
+            vars(self).pop("terms", None)
+            vars(self).update(vars(whole))
+
+
+Formula: TypeAlias = Expression | float | Fraction | Decimal
+"""What can stand on either side of an operator: an expression or a number."""
 
 
 class Variable(Expression):
-    """A binary or a bounded whole number of a `Model`."""
+    """A binary or a bounded whole number, as `Model.binary` and `Model.integer` make. `name` is its name."""
 
     def __init__(self, scope: Scope, number: int) -> None:
         super().__init__(scope, scope.transcript.add(Unknown(number)), Terms({(number,): 1}, {}))
@@ -226,7 +246,7 @@ class Rule:
     shift: Number = 0
 
     @classmethod
-    def of(cls, left: Expression, relation: str, other: Any) -> "Rule":
+    def of(cls, left: Expression, relation: str, other: object) -> "Rule":
         """The comparison of two formulas."""
         return cls(left.collected(), relation, formula(other, left.scope).collected())
 
@@ -254,17 +274,32 @@ class Rule:
             "and do not use and, or, if or in on rules"
         )
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if "numerator" in state:  # Pickled by the second release.
-            bottom = state["denominator"]
-            ratios = {} if bottom is None else {tuple(bottom.items()): state["numerator"]}
-            left = rewritten(Terms(state["left"], ratios), state["scope"])
-            right = rewritten(Terms(state["right"], {}), state["scope"])
-            state = vars(Rule(left, state["relation"], right))
+    def __setstate__(self, state: dict[str, object]) -> None:
+        if "numerator" in state:
+            state = vars(_from_second_release(cast(_StoredRule, state)))
         vars(self).update(state)
 
 
-def formula(value: Any, scope: Scope) -> Expression:
+class _StoredRule(TypedDict):
+    """A rule as the second release pickled it: ``left + numerator / denominator <relation> right``."""
+
+    scope: Scope
+    left: Polynomial
+    numerator: Polynomial
+    denominator: Polynomial | None
+    relation: str
+    right: Polynomial
+
+
+def _from_second_release(stored: _StoredRule) -> Rule:
+    denominator = stored["denominator"]
+    ratios = {} if denominator is None else {tuple(denominator.items()): stored["numerator"]}
+    left = rewritten(Terms(stored["left"], ratios), stored["scope"])
+    right = rewritten(Terms(stored["right"], {}), stored["scope"])
+    return Rule(left, stored["relation"], right)
+
+
+def formula(value: object, scope: Scope) -> Expression:
     """A number as a formula, or a formula as it is if its variables are those of `scope`."""
     if isinstance(value, Expression):
         if value.scope is not scope:

@@ -9,7 +9,7 @@ from srhx.errors import ProblemError
 from srhx.models.algebra.constants import constant, sign_of
 
 if TYPE_CHECKING:
-    from srhx.models.algebra.expressions import Expression, Rule
+    from srhx.models.algebra.expressions import Expression, Formula, Rule
 
 Kind = Literal["minimum", "maximum"]
 _OPPOSITE: dict[Kind, Kind] = {"minimum": "maximum", "maximum": "minimum"}
@@ -29,14 +29,17 @@ class Cases:
 
 @dataclass(frozen=True, eq=False)
 class Extreme:
-    """The `kind` of its `parts`. Formulas can be added to it, and it can be multiplied by a number."""
+    """The `kind` of its `parts`, as `Model.minimum`, `Model.maximum` and `abs` make.
+
+    Formulas can be added to it, and it can be multiplied by a number.
+    """
 
     kind: Kind
     parts: tuple["Expression", ...]
 
     __array_ufunc__ = None
 
-    def __add__(self, other: "Extreme | Expression | float") -> "Extreme":
+    def __add__(self, other: "Extreme | Formula") -> "Extreme":
         if not isinstance(other, Extreme):
             return Extreme(self.kind, tuple(part + other for part in self.parts))
         if other.kind != self.kind:
@@ -52,10 +55,10 @@ class Extreme:
     def __neg__(self) -> "Extreme":
         return Extreme(_OPPOSITE[self.kind], tuple(-part for part in self.parts))
 
-    def __sub__(self, other: "Extreme | Expression | float") -> "Extreme":
+    def __sub__(self, other: "Extreme | Formula") -> "Extreme":
         return self + -other
 
-    def __rsub__(self, other: "Expression | float") -> "Extreme":
+    def __rsub__(self, other: "Formula") -> "Extreme":
         return -self + other
 
     def __mul__(self, factor: float) -> "Extreme":
@@ -71,13 +74,13 @@ class Extreme:
         number = constant(factor, f"a factor of a {self.kind} or an absolute value")
         return _OPPOSITE[self.kind] if sign_of(number) < 0 else self.kind
 
-    def __le__(self, other: "Extreme | Expression | float") -> Cases:
+    def __le__(self, other: "Extreme | Formula") -> Cases:
         excess = self - other
         if excess.kind == "minimum":
             self._refuse_rule()
         return Cases(tuple(part <= 0 for part in excess.parts))
 
-    def __ge__(self, other: "Extreme | Expression | float") -> Cases:
+    def __ge__(self, other: "Extreme | Formula") -> Cases:
         return -self <= -other
 
     def _refuse_rule(self, *_: object) -> NoReturn:

@@ -14,10 +14,11 @@ Monomial = tuple[int, ...]
 Polynomial = dict[Monomial, Number]
 
 MOST_TERMS = 2_000_000
+"""A product is refused beyond this many terms, before multiplying it out fills the memory."""
 
 
 def terms_of(polynomial: Polynomial) -> Iterator[tuple[Monomial, Number]]:
-    """Each monomial with its coefficient. A time limit is heard between them."""
+    """Each monomial with its coefficient. The time limit is checked between them."""
     for term in polynomial.items():
         check_time()
         yield term
@@ -51,11 +52,12 @@ def times(left: Polynomial, right: Polynomial, integers: Container[int] = ()) ->
     if is_constant(right):
         return scaled(left, right.get((), 0))
     check_count(len(left) * len(right), MOST_TERMS, "terms in a product of two sums")
-    return total(
-        {tuple(sorted((*u, *(k for k in v if k in integers or k not in u)))): c * d}
-        for u, c in left.items()
-        for v, d in right.items()
-    )
+    return total({_product(u, v, integers): c * d} for u, c in left.items() for v, d in right.items())
+
+
+def _product(left: Monomial, right: Monomial, integers: Container[int]) -> Monomial:
+    further = [k for k in right if k in integers or k not in left]
+    return tuple(sorted([*left, *further]))
 
 
 def is_constant(polynomial: Polynomial) -> bool:

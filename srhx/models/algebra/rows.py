@@ -20,6 +20,7 @@ from srhx.errors import ProblemError
 from srhx.models.algebra.bits import Bits
 from srhx.models.algebra.constants import (
     TOLERATED,
+    Exact,
     Number,
     Rounded,
     common_step,
@@ -87,9 +88,9 @@ def _held(exact: Polynomial) -> Polynomial | None:
 
 def _has_cancelled(coefficient: Number) -> bool:
     """Whether the rounded constants in it may be off by more than a row's own allowance covers."""
-    return isinstance(coefficient, Rounded) and _UNCERTAIN * coefficient.size > ROUNDING * magnitude(
-        coefficient
-    )
+    if not isinstance(coefficient, Rounded):
+        return False
+    return _UNCERTAIN * coefficient.size > ROUNDING * magnitude(coefficient)
 
 
 def _loosened(exact: Polynomial) -> Polynomial:
@@ -103,21 +104,33 @@ def _loosened(exact: Polynomial) -> Polynomial:
 def _without_big_terms(exact: Polynomial) -> Polynomial:
     """A sum that is at most 0 at the same points, with each big M cut down to what switches the row off."""
     terms = {monomial: nearest_float(c) for monomial, c in exact.items() if monomial}
-    roughly = sum(c for c in terms.values() if c > 0) + nearest_float(exact.get((), 0))
-    if max(map(abs, terms.values()), default=0) <= _BIG * roughly:
+    if not _may_have_big_terms(terms, nearest_float(exact.get((), 0))):
         return exact
-    highest = sum(face(c) for monomial, c in exact.items() if not monomial or face(c) > 0)
-    highest += _finite(TOLERATED * sum(map(size_of, exact.values())))
+    highest = _highest_value(exact)
     if highest <= 0:
         return exact
+    big = _BIG * nearest_float(highest)
     smaller = dict(exact)
     for monomial, coefficient in terms.items():
-        if coefficient > _BIG * nearest_float(highest):
+        if coefficient > big:
+            # The constant takes up the difference, so the sum stays the same where this term is chosen.
             smaller[monomial] = highest
             smaller[()] = plus(smaller.get((), 0), exact[monomial] + -highest)
-        elif -coefficient > _BIG * nearest_float(highest):
+        elif coefficient < -big:
             smaller[monomial] = -highest
     return smaller
+
+
+def _may_have_big_terms(terms: FloatSum, constant: float) -> bool:
+    """A quick test in floats, which spares most rows the exact arithmetic."""
+    roughly_highest = sum(c for c in terms.values() if c > 0) + constant
+    return not max(map(abs, terms.values()), default=0) <= _BIG * roughly_highest
+
+
+def _highest_value(exact: Polynomial) -> Exact:
+    """A limit on the sum at any point, with room for what its rounded constants may be off by."""
+    at_face_value = sum(face(c) for monomial, c in exact.items() if not monomial or face(c) > 0)
+    return at_face_value + _finite(TOLERATED * sum(map(size_of, exact.values())))
 
 
 def _finite(size: float) -> Fraction:

@@ -101,6 +101,6 @@ def is_sum_of_ratios(rule: Rule) -> bool:
 
 def ratio_rule(name: str, relation: str, excess: RatioSum) -> RatioRule:
     """The rule that compares `excess` with 0."""
-    return RatioRule(
-        name, excess, -math.inf if relation == "<=" else 0.0, math.inf if relation == ">=" else 0.0
-    )
+    lower = -math.inf if relation == "<=" else 0.0
+    upper = math.inf if relation == ">=" else 0.0
+    return RatioRule(name, excess, lower, upper)

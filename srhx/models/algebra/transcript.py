@@ -68,6 +68,10 @@ def _apply(operator: str, left: Number | None, right: Number | None) -> Number |
         return right if left is None else left
     if left is None or right is None:
         return None
+    return _arithmetic(operator, left, right)
+
+
+def _arithmetic(operator: str, left: Number, right: Number) -> Number | None:
     if operator == "+":
         return plus(left, right)
     if operator == "-":

@@ -5,7 +5,6 @@ import dataclasses
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 from srhx.base.arrays import Bools, as_number
 from srhx.base.constraints import ConstraintTable
@@ -18,10 +17,11 @@ from srhx.models.algebra.bits import Bits
 from srhx.models.algebra.comparisons import rows_of
 from srhx.models.algebra.constants import Number, common_step, constant, magnitude, nearest_float, sign_of
 from srhx.models.algebra.empty_groups import indicator_ties
-from srhx.models.algebra.expressions import Expression, Rule, Scope, rewritten
+from srhx.models.algebra.expressions import Expression, Rule, Scope, Terms, rewritten
 from srhx.models.algebra.polynomials import Polynomial, value
 from srhx.models.algebra.rows import Row, constants_of, floats_of, matrix_of, rows_for, table_for, tie_rows
 from srhx.models.algebra.sums import Draft, Ratios, is_sum_of_ratios, ratio_rule
+from srhx.models.inputs import ByName
 from srhx.problem import Problem, table_of
 
 _NO_VALUE = -1.0
@@ -29,6 +29,7 @@ _NO_VALUE = -1.0
 _NEGLIGIBLE = 1e-4
 """An objective that is known to this share of its smallest term counts as known."""
 _NEARLY_ALL = 0.99
+"""A doubt below a whole step of the objective hides no better value. This keeps it safely below."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,13 +102,18 @@ class Statement:
                 rows += rows_of(name, rule, bits)
         return rows, sums
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if not isinstance(state["objective"], Expression):  # Pickled by the second release.
-            integers = {k for k, bounds in enumerate(state["bounds"]) if bounds != (0, 1)}
-            scope = Scope(list(state["names"]), list(state["bounds"]), integers)
-            scope = next((rule.scope for rule in state["rules"].values()), scope)
-            state["objective"] = rewritten(state["objective"], scope)
+    def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update({"indicators": {}} | state)
+        objective = state["objective"]
+        if isinstance(objective, Terms):  # Pickled by the second release.
+            vars(self)["objective"] = rewritten(objective, self._scope_of_rules())
+
+    def _scope_of_rules(self) -> Scope:
+        """The scope in which the rules are written; a new one if there are none."""
+        for rule in self.rules.values():
+            return rule.scope
+        integers = {k for k, bounds in enumerate(self.bounds) if bounds != (0, 1)}
+        return Scope(list(self.names), list(self.bounds), integers)
 
 
 class Translation(Coding):
@@ -130,25 +136,26 @@ class Translation(Coding):
     def quantities(self) -> Sequence[str]:
         return [self.statement.names[k] for k in self.statement.visible]
 
-    def point(self, values: Mapping[Any, Any]) -> Bools:
+    def point(self, values: ByName[object]) -> Bools:
         statement = self.statement
-        bounds = {statement.names[k]: statement.bounds[k] for k in statement.visible}
-        numbers = {name: 0 for name, limits in bounds.items() if limits == (0, 1)}
-        for key, given in values.items():
-            name = ",".join(map(str, key)) if isinstance(key, tuple) else str(getattr(key, "name", key))
-            if name not in bounds:
-                raise unknown("variable", name, bounds)
-            lower, upper = bounds[name]
-            number = as_number(given, f"the value of {name!r}")
-            if not number.is_integer() or not lower <= number <= upper:
-                raise ProblemError(f"{name!r} must be a whole number from {lower} to {upper}, not {given!r}")
-            numbers[name] = int(number)
-        if lacking := [name for name in bounds if name not in numbers]:
-            raise ProblemError(f"the choice needs a value for {', '.join(map(repr, lacking))}")
-        at = [0 if k in statement.indicators else numbers[name] for k, name in enumerate(statement.names)]
+        given = self._checked_values(values)
+        at = [0 if k in statement.indicators else given[name] for k, name in enumerate(statement.names)]
         for k, denominator in statement.indicators.items():
             at[k] = int(value(denominator, at) == 0)
         return self.bits.point(at)
+
+    def _checked_values(self, values: ByName[object]) -> dict[str, int]:
+        """The value of each of the user's variables. A binary that is not named is 0."""
+        bounds = {self.statement.names[k]: self.statement.bounds[k] for k in self.statement.visible}
+        numbers = {name: 0 for name, limits in bounds.items() if limits == (0, 1)}
+        for key, given in values.items():
+            name = _name_in(key)
+            if name not in bounds:
+                raise unknown("variable", name, bounds)
+            numbers[name] = _whole_number(given, name, *bounds[name])
+        if lacking := [name for name in bounds if name not in numbers]:
+            raise ProblemError(f"the choice needs a value for {', '.join(map(repr, lacking))}")
+        return numbers
 
     def selected(self, x: Bools) -> tuple[str, ...]:
         return tuple(name for name, number in self.values(x).items() if number)
@@ -165,11 +172,12 @@ class Translation(Coding):
             return None
         formulas = list(self.statement.objectives)
         written = self._written(formulas, x)
-        values = [
-            nearest_float(exact) for formula in formulas if (exact := written[formula.line]) is not None
-        ]
-        if len(values) < len(formulas):
-            return math.nan
+        values = []
+        for formula in formulas:
+            exact = written[formula.line]
+            if exact is None:
+                return math.nan
+            values.append(nearest_float(exact))
         return min(values) if self.statement.sense == "max" else max(values)
 
     def resolution(self, x: Bools) -> float:
@@ -237,9 +245,8 @@ class Translation(Coding):
         if None in broken:
             return None
         rules = {name: rule for name, rule in self.statement.rules.items() if name not in broken}
-        coding = self._changed(
-            rules, {name: rule for name, rule in self._rule_of.items() if rule not in broken}
-        )
+        rule_of = {name: rule for name, rule in self._rule_of.items() if rule not in broken}
+        coding = self._changed(rules, rule_of)
         coding._own_objective = self._own_objective and not objective_changed
         return coding
 
@@ -248,6 +255,20 @@ class Translation(Coding):
         changed.statement = dataclasses.replace(self.statement, rules=rules)
         changed._rule_of = rule_of
         return changed
+
+
+def _name_in(key: object) -> str:
+    """The name that a key of a choice stands for. The key may be a name, a tuple or the variable itself."""
+    if isinstance(key, tuple):
+        return ",".join(map(str, key))
+    return str(getattr(key, "name", key))
+
+
+def _whole_number(given: object, name: str, lower: int, upper: int) -> int:
+    number = as_number(given, f"the value of {name!r}")
+    if not number.is_integer() or not lower <= number <= upper:
+        raise ProblemError(f"{name!r} must be a whole number from {lower} to {upper}, not {given!r}")
+    return int(number)
 
 
 def _slack(rule: Rule, left: Number | None, right: Number | None) -> float:

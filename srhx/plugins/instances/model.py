@@ -18,26 +18,39 @@ def model(*, path: str, variable: str | None = None) -> Problem:
     file = Path(path).expanduser()
     if not file.is_file():
         raise ProblemError(f"cannot read {path}: there is no such file")
-    sys.path.insert(0, folder := str(file.resolve().parent))
+    made = {name: value for name, value in _run(file, path).items() if isinstance(value, Model | Problem)}
+    problem = as_problem(_picked(made, variable, path), "instance=model")
+    return problem if problem.name else problem.replace(name=file.stem)
+
+
+def _run(file: Path, path: str) -> dict[str, object]:
+    """What the file defines at its top level. It may import the modules that lie beside it."""
+    folder = str(file.resolve().parent)
+    sys.path.insert(0, folder)
     try:
-        names = runpy.run_path(str(file), run_name=file.stem + "_model")
+        return runpy.run_path(str(file), run_name=file.stem + "_model")
     except (Exception, SystemExit) as error:
-        lines = [
-            frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(file)
-        ]
-        kind = "" if isinstance(error, ProblemError) else f"{type(error).__name__}: "
-        raise ProblemError(f"{path}{f', line {lines[-1]}' if lines else ''}: {kind}{error}") from error
+        frames = traceback.extract_tb(error.__traceback__)
+        own_lines = [frame.lineno for frame in frames if frame.filename == str(file)]
+        place = f"{path}, line {own_lines[-1]}" if own_lines else path
+        cause = str(error) if isinstance(error, ProblemError) else f"{type(error).__name__}: {error}"
+        raise ProblemError(f"{place}: {cause}") from error
     finally:
         with contextlib.suppress(ValueError):
             sys.path.remove(folder)
-    found = {name: value for name, value in names.items() if isinstance(value, Model | Problem)}
-    if variable is not None and variable not in found:
-        raise unknown(f"model in {path}:", variable, found)
-    if variable is None and len(set(found.values())) != 1:
-        cause = f"several models, {list(found)}; name one with the option variable" if found else None
-        raise ProblemError(f"{path} makes {cause or 'no srhx.Model or srhx.Problem at its top level'}")
-    problem = as_problem(found[variable or next(iter(found))], "instance=model")
-    return problem if problem.name else problem.replace(name=file.stem)
+
+
+def _picked(made: dict[str, Model | Problem], variable: str | None, path: str) -> Model | Problem:
+    """The model in `variable`, or else the only one, which may have several names."""
+    if variable is not None:
+        if variable not in made:
+            raise unknown(f"model in {path}:", variable, made)
+        return made[variable]
+    if not made:
+        raise ProblemError(f"{path} makes no srhx.Model or srhx.Problem at its top level")
+    if len(set(made.values())) > 1:
+        raise ProblemError(f"{path} makes several models, {list(made)}; name one with the option variable")
+    return next(iter(made.values()))
 
 
 @hookimpl

@@ -16,9 +16,12 @@ from srhx.problem import Constraint, Problem
 _REACH = 12.0
 """In km, as are all lengths here."""
 _DECAY = 0.4
+"""The pull of a place at the distance d is exp(-0.4 d), so under 1% is left at the edge of its reach."""
 _TOWN_RADIUS = 4.0
+"""The standard deviation of each coordinate around a town's centre."""
 _SITES_A_TOWN = 20
 _SITES_A_RIVAL = 8
+"""A region has a town, and a rival, for each so many sites. Its density is then the same at any size."""
 _STAYING_HOME = 0.01
 """The pull of not shopping, which keeps a denominator above 0 where no rival is in reach."""
 

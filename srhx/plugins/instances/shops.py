@@ -4,17 +4,19 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from srhx.base.arrays import Floats, as_integer, as_list
+from srhx.base.arrays import Floats
 from srhx.base.matrices import Sparse, from_parts, scaled_columns
 from srhx.errors import ProblemError
 from srhx.hookspecs import hookimpl
 from srhx.models.product_line import product_line
-from srhx.plugins.instances.draws import at_most, counts, draw_tastes, generator, run_sums
+from srhx.plugins.instances.draws import at_most, counts, draw_tastes, generator, level_counts, run_sums
 from srhx.problem import Problem
 
 _SPREAD = 2
+"""The spread of tastes, which is the default of the family `mixed`."""
 _LOWEST_PRICE = 80
 _HIGHEST_PRICE = 170
+"""The prices of `conjoint` are whole numbers in this range."""
 
 
 def aisles(*, categories: int = 3, m: int = 4, n: int = 10, seed: int = 0) -> Problem:
@@ -35,15 +37,16 @@ def chain(*, stores: int = 3, m: int = 4, n: int = 10, k: int = 3, listed: int =
     ratios = stores * m
     stocked = stores * n
     rng = generator(seed, ratios, stocked + n, stocked + stores + 1, nonzeros=(m + 3) * stocked + n)
-    price, slope, base = draw_tastes(rng, ratios, n, _SPREAD)
-    weights = _block_diagonal(np.exp(base - slope * price).reshape(stores, m, n), stocked + n)
+    tastes = draw_tastes(rng, ratios, n, _SPREAD)
+    weights = _block_diagonal(tastes.weights().reshape(stores, m, n), stocked + n)
+    # A row for each product in each store: whether it is stocked, less whether it is listed.
     pairs = np.column_stack([np.arange(stocked), stocked + np.arange(stocked) % n])
     unlisted = from_parts(
         np.tile([1.0, -1.0], stocked), pairs.ravel(), 2 * np.arange(stocked + 1), stocked + n
     )
     return Problem(
         np.zeros(ratios),
-        scaled_columns(weights, np.tile(price, stores + 1)),
+        scaled_columns(weights, np.tile(tastes.prices, stores + 1)),
         np.ones(ratios),
         weights,
         weights=np.full(ratios, 1 / ratios),
@@ -55,8 +58,7 @@ def chain(*, stores: int = 3, m: int = 4, n: int = 10, k: int = 3, listed: int =
 def conjoint(*, m: int = 30, attributes: Sequence[int] = (3, 3, 4), k: int = 2, seed: int = 0) -> Problem:
     """At most k products, from m respondents' part-worths. The last of `attributes` is the price."""
     m, k = counts(m=m, k=k)
-    listed = as_list(attributes, "instance.attributes", "numbers of levels")
-    sizes = [as_integer(size, "each of instance.attributes", 1) for size in listed]
+    sizes = level_counts(attributes)
     whole_prices = _HIGHEST_PRICE - _LOWEST_PRICE + 1
     if not sizes or sizes[-1] > whole_prices:
         raise ProblemError(
@@ -82,10 +84,8 @@ def _shop(family: str, categories: int, m: int, n: int, slots: int | None, seed:
     ratios = categories * m
     products = categories * n
     rng = generator(seed, ratios, products, nonzeros=(m + 1) * products)
-    draws = [draw_tastes(rng, m, n, _SPREAD) for _ in range(categories)]
-    weights = _block_diagonal(
-        np.array([np.exp(base - slope * price) for price, slope, base in draws]), products
-    )
+    by_category = [draw_tastes(rng, m, n, _SPREAD) for _ in range(categories)]
+    weights = _block_diagonal(np.array([tastes.weights() for tastes in by_category]), products)
     widths = rng.integers(1, 10, products)
     if slots is None:
         rules = at_most(widths[None], widths.sum() // 10)
@@ -93,7 +93,7 @@ def _shop(family: str, categories: int, m: int, n: int, slots: int | None, seed:
         rules = at_most(run_sums(categories, n), slots)
     return Problem(
         np.zeros(ratios),
-        scaled_columns(weights, np.concatenate([price for price, _, _ in draws])),
+        scaled_columns(weights, np.concatenate([tastes.prices for tastes in by_category])),
         np.ones(ratios),
         weights,
         weights=np.repeat(rng.uniform(1, 5, categories), m) / m,

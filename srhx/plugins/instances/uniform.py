@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from srhx.hookspecs import hookimpl
-from srhx.plugins.instances.draws import chosen, counts, generator
+from srhx.plugins.instances.draws import chosen, counts, draw_ratios, generator
 from srhx.problem import Constraint, Problem
 
 
@@ -13,17 +13,19 @@ def uniform(*, m: int = 5, n: int = 30, k: int | None = None, seed: int = 0) -> 
     """Numerators on 0-20 over denominators on 1-20, with exactly k ones unless k is None."""
     m, n = counts(m=m, n=n)
     rng = generator(seed, m, n)
-    numbers = (rng.integers(least, 21, shape) for least in (0, 1) for shape in (m, (m, n)))
-    cardinality = None if k is None else (chosen(k, n),) * 2
-    return Problem(*numbers, cardinality=cardinality, name=f"uniform {m}x{n} seed {seed}")
+    ratios = draw_ratios(rng, m, n, numerators=(0, 20), denominators=(1, 20))
+    cardinality = None if k is None else (chosen(k, n), chosen(k, n))
+    return Problem(*ratios, cardinality=cardinality, name=f"uniform {m}x{n} seed {seed}")
 
 
 def signs(*, m: int = 5, n: int = 30, seed: int = 0) -> Problem:
     """Numerators of both signs, on -20 to 20, over denominators on 0-20."""
     m, n = counts(m=m, n=n)
     rng = generator(seed, m, n)
-    a0, a = rng.integers(-10, 11, m), rng.integers(-20, 21, (m, n))
-    b0, b = rng.integers(20, 101, m), rng.integers(0, 21, (m, n))
+    a0 = rng.integers(-10, 11, m)
+    a = rng.integers(-20, 21, (m, n))
+    b0 = rng.integers(20, 101, m)
+    b = rng.integers(0, 21, (m, n))
     return Problem(a0, a, b0, b, name=f"signs {m}x{n} seed {seed}")
 
 
@@ -42,11 +44,12 @@ def teams(*, m: int = 3, people: int = 12, seed: int = 0) -> Problem:
     rng = generator(seed, m, m * people, m + people)
     team, person = np.divmod(np.arange(m * people), people)
     members = team == np.arange(m)[:, None]
-    a, b = (members * rng.integers(1, 21, m * people) for _ in range(2))
+    outputs = members * rng.integers(1, 21, m * people)
+    costs = members * rng.integers(1, 21, m * people)
     rows = [Constraint(person == j, 1, 1) for j in range(people)]
     rows += [Constraint(row, people // m - 1, people // m + 1) for row in members]
     name = f"teams {m}x{m * people} seed {seed}"
-    return Problem(np.zeros(m), a, np.full(m, 5.0), b, constraints=rows, name=name)
+    return Problem(np.zeros(m), outputs, np.full(m, 5.0), costs, constraints=rows, name=name)
 
 
 @hookimpl
