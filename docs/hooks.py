@@ -1,13 +1,17 @@
 """What MkDocs adds to the plain Markdown pages when it builds the site."""
 
 import re
+import runpy
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from mkdocs.config.defaults import MkDocsConfig
+    from mkdocs.structure.pages import Page
 
 _INDEX = Path(__file__).with_name("index.md")
+# MkDocs loads this file by its path, so the file beside it cannot be imported.
+_API_ENTRY: re.Pattern[str] = runpy.run_path(str(_INDEX.with_name("api_page.py")))["ENTRY"]
 
 
 def sections() -> dict[str, dict[str, str]]:
@@ -18,6 +22,13 @@ def sections() -> dict[str, dict[str, str]]:
         heading, _, table = section.partition("\n")
         found[heading] = dict(re.findall(r"^\| \[(.+?)\]\((.+?)\) \|", table, re.MULTILINE))
     return found
+
+
+def on_page_markdown(markdown: str, page: "Page", **unused: object) -> str:
+    """On the API page, have mkdocstrings show the whole docstring in place of each short entry."""
+    if page.file.src_uri != "api.md":
+        return markdown
+    return _API_ENTRY.sub(r"::: \1\n\n", markdown)
 
 
 def on_config(config: "MkDocsConfig") -> None:

@@ -4,6 +4,7 @@ Each Python block runs as a program of its own, and each `$` line of a console b
 blocks, which install, download or take long, do not run.
 """
 
+import csv
 import re
 import runpy
 import shlex
@@ -15,7 +16,7 @@ from pathlib import Path
 import pytest
 
 import srhx
-from docs import hooks
+from docs import api_page, hooks
 from srhx import testing
 from srhx.__main__ import main as solve_main
 from srhx.hookspecs import HOOKS
@@ -95,12 +96,56 @@ def test_a_page_shows_its_example_file_whole(page, file):
     assert (ROOT / "examples" / file).read_text() in blocks(ROOT / "docs" / page, "python")
 
 
+def test_the_example_of_an_experiment_runs(tmp_path, monkeypatch, capsys):
+    (experiment,) = blocks(ROOT / "docs" / "experiments.md", "yaml")
+    file = tmp_path / "my-conf" / "experiment" / "starts.yaml"
+    file.parent.mkdir(parents=True)
+    file.write_text(experiment)
+    monkeypatch.chdir(tmp_path)
+    smaller = ["instance.m=2", "instance.n=5", "instance.seed=0", "tracking=none"]
+    assert solve_main(["--config-dir", "my-conf", "+experiment=starts", *smaller]) == 0
+    assert "3 jobs: 3 optimal" in capsys.readouterr().out
+
+
+def test_the_example_of_an_entry_point_is_that_of_its_package():
+    (entry_point,) = blocks(ROOT / "docs" / "plugins.md", "toml")
+    assert entry_point in (ROOT / "examples" / "srhx-conditional" / "pyproject.toml").read_text()
+
+
+def sample_table(section):
+    """The rows of the first table under this heading of tables.md."""
+    _, _, text = (ROOT / "docs" / "tables.md").read_text().partition(f"\n## {section}\n")
+    heading, _rule, *rows = re.search(r"(^\|.*\n)+", text, re.MULTILINE)[0].splitlines()
+    return [[cell.strip() for cell in row.split("|")[1:-1]] for row in (heading, *rows)]
+
+
+@pytest.mark.parametrize(
+    ("section", "options", "size"),
+    [
+        ("Products", {}, (2, 2)),
+        ("Bare names", {}, (2, 1)),
+        ("A row for each pair", {}, (2, 2)),
+        ("Price ladders", {}, (2, 8)),
+        ("Part-worths", {}, (2, 3)),
+        ("Survey exports", {"values": "utility", "threshold": 1.0, "sites": 2}, (2, 3)),
+        ("General problem", {}, (1, 2)),
+    ],
+)
+def test_a_sample_table_is_read_as_printed(section, options, size, tmp_path):
+    with open(tmp_path / "table.csv", "w", newline="") as file:
+        csv.writer(file).writerows(sample_table(section))
+    problem = srhx.read(tmp_path / "table.csv", **options)
+    assert (problem.m, problem.n) == size
+    assert srhx.solve(problem).status == "optimal"
+
+
 def test_the_api_page_has_every_public_name():
-    shown = re.findall(r"^::: srhx\.(.*)$", (ROOT / "docs" / "api.md").read_text(), re.MULTILINE)
-    hooks, checks = (f"hookspecs.{kind}" for kind in HOOKS), (f"testing.{name}" for name in testing.__all__)
-    assert sorted(shown) == sorted(
-        [*srhx.__all__, *hooks, *checks, *(f"native.api.{name}" for name in api.__all__)]
-    )
+    shown = [name.removeprefix("srhx.") for name in api_page.ENTRY.findall(api_page.PAGE.read_text())]
+    public = list(srhx.__all__)
+    public += [f"hookspecs.{kind}" for kind in HOOKS]
+    public += [f"testing.{name}" for name in testing.__all__]
+    public += [f"native.api.{name}" for name in api.__all__]
+    assert sorted(shown) == sorted(public)
 
 
 def test_the_index_lists_each_page_once():
