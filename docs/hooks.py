@@ -12,6 +12,11 @@ if TYPE_CHECKING:
 _INDEX = Path(__file__).with_name("index.md")
 # MkDocs loads this file by its path, so the file beside it cannot be imported.
 _API_ENTRY: re.Pattern[str] = runpy.run_path(str(_INDEX.with_name("api_page.py")))["ENTRY"]
+_SHOWN_AFTER = {
+    "srhx.location": ["srhx.models.rule_arguments.Rules"],
+    "srhx.Model": ["srhx.models.algebra.expressions.Expression"],
+}
+"""Classes that users do not name, but whose docstrings describe the models' rules and a model's formulas."""
 
 
 def sections() -> dict[str, dict[str, str]]:
@@ -28,7 +33,12 @@ def on_page_markdown(markdown: str, page: "Page", **unused: object) -> str:
     """On the API page, have mkdocstrings show the whole docstring in place of each short entry."""
     if page.file.src_uri != "api.md":
         return markdown
-    return _API_ENTRY.sub(r"::: \1\n\n", markdown)
+    return _API_ENTRY.sub(_directives, markdown)
+
+
+def _directives(entry: re.Match[str]) -> str:
+    names = [entry[1], *_SHOWN_AFTER.get(entry[1], ())]
+    return "".join(f"::: {name}\n\n" for name in names)
 
 
 def on_config(config: "MkDocsConfig") -> None:
