@@ -13,7 +13,8 @@ class Lists(Struct):
     """List k is ``items[starts[k] : starts[k + 1]]``."""
 
     starts: Ints
-    items: Ints
+    items: np.ndarray
+    """Whole numbers, of any type."""
 
     @classmethod
     def of(cls, owners: Ints, items: Ints, count: int) -> "Lists":

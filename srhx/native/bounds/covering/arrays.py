@@ -6,7 +6,6 @@ A ratio is a *customer* here, and a variable a *site*.
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from srhx.base.arrays import Floats, Ints
 from srhx.base.matrices import Sparse
@@ -18,17 +17,10 @@ from srhx.native.compiler.structs import Struct, floats
 from srhx.native.memory import Memory
 from srhx.native.structure.covers import Cover, common_step, cover_of
 from srhx.native.structure.data import Survey
+from srhx.native.structure.lists import Lists
 
 _UNSEEN = -1
 _COVERED = -2
-
-
-@dataclass(frozen=True)
-class Lists(Struct):
-    """List k is ``members[starts[k] : starts[k + 1]]``."""
-
-    starts: Ints
-    members: NDArray[np.uint32]
 
 
 class Figures(Record):
@@ -100,6 +92,7 @@ class Covering(Struct):
 
 
 def _lists(matrix: Sparse) -> Lists:
+    """The matrix's rows. An unsigned index spares the kernels a test for a negative one."""
     return Lists(matrix.indptr.astype(np.int64), matrix.indices.astype(np.uint32))
 
 
@@ -156,7 +149,7 @@ def gather_customers(memory: Memory, own: Covering) -> None:
     for k in range(view.size.ones):
         j = view.ones[k]
         for entry in range(whole.starts[j], whole.starts[j + 1]):
-            i = whole.members[entry]
+            i = whole.items[entry]
             if own.number[i] == _UNSEEN:
                 own.number[i] = _COVERED
                 figures.won += own.all_weights[i]
@@ -167,7 +160,7 @@ def gather_customers(memory: Memory, own: Covering) -> None:
         j = view.index[k]
         own.customers.starts[k] = filled
         for entry in range(whole.starts[j], whole.starts[j + 1]):
-            i = whole.members[entry]
+            i = whole.items[entry]
             if own.number[i] == _UNSEEN:
                 own.number[i] = count
                 own.open_customers[count] = i
@@ -175,11 +168,11 @@ def gather_customers(memory: Memory, own: Covering) -> None:
                 figures.open_weight += own.all_weights[i]
                 count += 1
             if own.number[i] >= 0:
-                own.customers.members[filled] = own.number[i]
+                own.customers.items[filled] = own.number[i]
                 filled += 1
     own.customers.starts[view.size.free] = filled
     figures.open_count = count
     # A customer of no weight has no price and no direction, so the padding takes no part in sums.
     for i in range(count, count + -count % WIDTH):
         own.weights[i] = 0.0
-    memory.best.tally.work += 2.0 * len(own.number) + 4.0 * len(whole.members)
+    memory.best.tally.work += 2.0 * len(own.number) + 4.0 * len(whole.items)

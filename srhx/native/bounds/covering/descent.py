@@ -32,7 +32,7 @@ def _value_at_prices(memory: Memory, own: Covering) -> tuple[float, float]:
     size = view.size
     figures = own.figures
     starts = own.customers.starts
-    members = own.customers.members
+    members = own.customers.items
     paid = 0.0
     for j in range(size.free):
         income = 0.0
@@ -69,7 +69,7 @@ def _measure_point(memory: Memory, own: Covering) -> float:
     for j in range(view.size.free):
         if point.x[j]:
             for entry in range(own.customers.starts[j], own.customers.starts[j + 1]):
-                own.surplus[own.customers.members[entry]] += 1.0
+                own.surplus[own.customers.items[entry]] += 1.0
     fall = -dot(own.surplus, own.direction, own.figures.open_count)
     for r in range(view.size.rows):
         point.excess[r] = dot(view.rows[r], point.x, view.size.free) - view.limit[r]
@@ -161,10 +161,10 @@ def guess_prices(memory: Memory, own: Covering) -> None:
     for j in range(memory.reduced.size.free):
         covered = 0.0
         for entry in range(own.customers.starts[j], own.customers.starts[j + 1]):
-            covered += own.weights[own.customers.members[entry]]
+            covered += own.weights[own.customers.items[entry]]
         level = max(level, covered)
         for entry in range(own.customers.starts[j], own.customers.starts[j + 1]):
-            i = own.customers.members[entry]
+            i = own.customers.items[entry]
             own.largest_site[i] = max(own.largest_site[i], covered)
     fill(own.prices, 0.0, own.figures.open_count)
     if level == 0:

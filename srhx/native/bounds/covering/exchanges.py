@@ -23,15 +23,15 @@ def _list_sites(own: Covering, free: int) -> None:
     for i in range(count + 1):
         starts[i] = 0
     for entry in range(own.customers.starts[free]):
-        starts[own.customers.members[entry]] += 1
+        starts[own.customers.items[entry]] += 1
     for i in range(count):
         starts[i + 1] += starts[i]
     # Each start now stands at the end of its list, and moves back as the list fills.
     for j in range(free):
         for entry in range(own.customers.starts[j], own.customers.starts[j + 1]):
-            i = own.customers.members[entry]
+            i = own.customers.items[entry]
             starts[i] -= 1
-            own.sites.members[starts[i]] = j
+            own.sites.items[starts[i]] = j
 
 
 @kernel
@@ -40,12 +40,12 @@ def _set_site(memory: Memory, own: Covering, j: int, change: int) -> None:
     memory.point.x[j] += change
     touched = 0
     for entry in range(own.customers.starts[j], own.customers.starts[j + 1]):
-        i = own.customers.members[entry]
+        i = own.customers.items[entry]
         was_covered = own.cover_counts[i] > 0
         own.cover_counts[i] += change
         if was_covered != (own.cover_counts[i] > 0):
             for other in range(own.sites.starts[i], own.sites.starts[i + 1]):
-                own.gains[own.sites.members[other]] -= change * own.weights[i]
+                own.gains[own.sites.items[other]] -= change * own.weights[i]
             touched += own.sites.starts[i + 1] - own.sites.starts[i]
     memory.best.tally.work += 20.0 + 3 * touched
 
@@ -79,7 +79,7 @@ def _start(memory: Memory, own: Covering) -> None:
     for j in range(size.free):
         own.gains[j] = view.linear[j]
         for entry in range(own.customers.starts[j], own.customers.starts[j + 1]):
-            own.gains[j] += own.weights[own.customers.members[entry]]
+            own.gains[j] += own.weights[own.customers.items[entry]]
     for j in range(size.free):
         if x[j]:
             x[j] = 0.0
