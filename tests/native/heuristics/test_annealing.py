@@ -14,8 +14,8 @@ from tests.problems import BADLY_SCALED, KINDS, random_problem
 HEURISTIC = HEURISTICS["annealing"]
 
 
-def anneal(form, *limits, start=None, stop=False):
-    survey, best = Survey(form), new_best(form.n)
+def anneal(form, *limits, start=None, stop=False, seed=0):
+    survey, best = Survey(form, seed=seed), new_best(form.n)
     walk = HEURISTIC.memory(survey)
     if start is not None:
         best.x[:], best.tally.value = start, form.value(start)
@@ -61,6 +61,14 @@ def test_small_problems_get_feasible_points_and_nearly_all_their_optimum():
 )
 def test_families_come_within_a_thousandth_of_the_best_value_known(name, options, known):
     assert anneal(shuffled(srhx.generate(name, **options)), 8e8)[1] > known - 1e-3 * abs(known)
+
+
+def test_one_chain_of_if_then_rules_takes_the_place_of_another():
+    """A site that opens in a middle year must be replaced in that year and the later ones alone."""
+    form = shuffled(srhx.generate("years", m=150, n=80, periods=5, k=3, seed=4))
+    best_known = 496545.2
+    values = [anneal(form, 5e7, seed=seed)[1] for seed in range(24)]
+    assert np.mean(values) > best_known * (1 - 4.5e-4)
 
 
 def test_the_course_does_not_depend_on_the_slices():

@@ -10,6 +10,14 @@ _TRIES = 6
 """A search by random draws gives up after so many, which keeps it cheap beside pricing the move."""
 _EIGHTHS_TO_GO_ON = (4, 1, 0)
 """The chance, in eighths, that a move gets another flip after its first, its second and its third."""
+_NONE, _SUITABLE, _ALL = range(3)
+"""Which of the flips that a move releases are added to it. Under a chain of if-then rules, such as a site
+that stays open over the years, one chain takes another's place only as far as the limits ask: those flips
+suit."""
+_RELEASES = (_ALL, _NONE, _SUITABLE, _SUITABLE)
+"""Each move draws one of these."""
+_MOST_TRIED = 8
+"""Of a variable that releases more others, none is tried against the limits: it would cost several moves."""
 _LIKE_RATIOS = 64
 """With fewer ratios, columns that are strong in the same ratio need not be alike."""
 
@@ -134,17 +142,22 @@ def _relieving(walk: Walk, row: int) -> int:
 
 
 @kernel
+def _excess_after(walk: Walk, row: int) -> float:
+    """By how much the row exceeds its limit after the move."""
+    excess = walk.excess[NOW, row]
+    for k in range(walk.state.length):
+        excess += walk.signs[k] * entry_at(walk.rules.strips, walk.flips[k], row)
+    return excess
+
+
+@kernel
 def _strained_row(walk: Walk) -> int:
     """A row that the move breaks, or -1 if a few draws find none."""
     state = walk.state
     for _ in range(_TRIES):
         row = _any_of(state, walk.rules.rows_of, walk.flips[draw_long(state, state.length)])
-        if row >= 0:
-            excess = walk.excess[NOW, row]
-            for k in range(state.length):
-                excess += walk.signs[k] * entry_at(walk.rules.strips, walk.flips[k], row)
-            if excess > 0:
-                return row
+        if row >= 0 and _excess_after(walk, row) > 0:
+            return row
     return -1
 
 
@@ -209,22 +222,42 @@ def _derive(walk: Walk, j: int) -> None:
 
 
 @kernel
-def _add_released(walk: Walk, flipped: int, value: int) -> None:
-    """Give `value` to the variables that only `flipped` had kept from it."""
+def _suits_limits(walk: Walk, j: int) -> bool:
+    """After the move so far, whether adding j would break no limit, or dropping it would relieve one."""
+    rules = walk.rules
+    state = walk.state
+    is_addition = not walk.x[j]
+    if state.size + is_addition > rules.most:
+        return not is_addition
+    for at in range(rules.rows_of.starts[j], rules.rows_of.starts[j + 1]):
+        row = rules.rows_of.items[at]
+        entry = entry_at(rules.strips, j, row)
+        state.work += 20 * (state.length + 1)
+        if entry > 0 and _excess_after(walk, row) + is_addition * entry > 0:
+            return not is_addition
+    return is_addition
+
+
+@kernel
+def _add_released(walk: Walk, flipped: int, value: int, which: int) -> None:
+    """Give `value` to the variables that only `flipped` had kept from it: to all, or to the suitable."""
     follows = walk.rules.follows
     rule = 2 * flipped + value
+    if which == _SUITABLE and follows.starts[rule + 1] - follows.starts[rule] > _MOST_TRIED:
+        return
     for at in range(follows.starts[rule], follows.starts[rule + 1]):
         j = follows.items[at]
-        if walk.x[j] != value and (value or walk.rules.group[j] < 0) and _is_released(walk, j):
+        is_candidate = walk.x[j] != value and (value or walk.rules.group[j] < 0) and _is_released(walk, j)
+        if is_candidate and (which == _ALL or _suits_limits(walk, j)):
             _change(walk, j)
     walk.state.work += 5 * (follows.starts[rule + 1] - follows.starts[rule])
 
 
 @kernel
-def _follow(walk: Walk, eager: bool) -> bool:
+def _follow(walk: Walk, released: int) -> bool:
     """Add all that the if-then rules force, as far as there is room; False if they contradict the move.
 
-    If `eager`, also add the flips that the move has released.
+    `released` says which of the flips that the move has made possible are added too.
     """
     state = walk.state
     follows = walk.rules.follows
@@ -241,8 +274,8 @@ def _follow(walk: Walk, eager: bool) -> bool:
                 return state.length + 2 > len(walk.flips)
         if value:
             _derive(walk, flipped)
-        if eager:
-            _add_released(walk, flipped, value)
+        if released != _NONE:
+            _add_released(walk, flipped, value, released)
         state.work += 5 * (follows.starts[forced + 1] - follows.starts[forced])
         k += 1
     return True
@@ -253,7 +286,7 @@ def propose_addition(walk: Walk, j: int) -> bool:
     """Make the move that chooses j, with all that it forces; False if there is none. See `propose`."""
     walk.state.length = 0
     walk.state.steps += 1
-    return not walk.x[j] and _change(walk, j) and _follow(walk, False)
+    return not walk.x[j] and _change(walk, j) and _follow(walk, _NONE)
 
 
 @kernel
@@ -326,4 +359,10 @@ def propose(walk: Walk) -> bool:
     """Make a random move; False if it came to nothing, though it must still be undone."""
     walk.state.length = 0
     walk.state.steps += 1
-    return _begin_move(walk) and _follow(walk, draw_long(walk.state, 2) == 0)
+    if not _begin_move(walk):
+        return False
+    released = _RELEASES[draw_long(walk.state, len(_RELEASES))]
+    # What suits the limits is known only once all that is forced has been flipped.
+    if released == _SUITABLE and not _follow(walk, _NONE):
+        return False
+    return _follow(walk, released)
