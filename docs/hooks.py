@@ -12,9 +12,13 @@ if TYPE_CHECKING:
 _INDEX = Path(__file__).with_name("index.md")
 # MkDocs loads this file by its path, so the file beside it cannot be imported.
 _API_ENTRY: re.Pattern[str] = runpy.run_path(str(_INDEX.with_name("api_page.py")))["ENTRY"]
+# The keys of a TypedDict are in no signature, so mkdocstrings would warn of each.
+_RULES = """::: srhx.models.rule_arguments.Rules
+    options: {members: false, docstring_options: {warnings: false}}
+"""
 _SHOWN_AFTER = {
-    "srhx.location": ["srhx.models.rule_arguments.Rules"],
-    "srhx.Model": ["srhx.models.algebra.expressions.Expression"],
+    "srhx.location": _RULES,
+    "srhx.Model": "::: srhx.models.algebra.expressions.Expression\n",
 }
 """Classes that users do not name, but whose docstrings describe the models' rules and a model's formulas."""
 
@@ -37,8 +41,8 @@ def on_page_markdown(markdown: str, page: "Page", **unused: object) -> str:
 
 
 def _directives(entry: re.Match[str]) -> str:
-    names = [entry[1], *_SHOWN_AFTER.get(entry[1], ())]
-    return "".join(f"::: {name}\n\n" for name in names)
+    name = entry[1]
+    return f"::: {name}\n\n{_SHOWN_AFTER.get(name, '')}\n"
 
 
 def on_config(config: "MkDocsConfig") -> None:
