@@ -128,9 +128,9 @@ def _is_usual(name: str, table: ConstraintTable, k: int, may_close: bool) -> boo
 
 
 def _is_capacity(table: ConstraintTable, k: int) -> bool:
-    """Whether row `k` is an upper limit on positive uses, other than "at most one of these"."""
+    """Whether row `k` is a finite upper limit on positive uses, other than "at most one of these"."""
     lower, upper = table.limits[k]
-    if lower > -math.inf:
+    if lower > -math.inf or upper == math.inf:
         return False
     uses = row_of(table, k).entries
     is_at_most_one = upper <= 1 and (uses == 1).all()

@@ -24,6 +24,7 @@ from srhx.base.stability import Stability
 from srhx.errors import ProblemError
 from srhx.findings import Answer, Curve, Subject
 from srhx.models.algebra.model import Model
+from srhx.models.inputs import reusable
 from srhx.problem import Problem
 from srhx.result import Result
 
@@ -90,7 +91,8 @@ def explain(
     translated = series.translate(problem, "explain")
     if translated is None:
         return Answer(series.stopped(), notes=(_STOPPED_EARLY,), subject=Subject(problem.name))
-    questions = _Questions(today, ranked, curve, within, stability)
+    # The questions are read twice: to be checked, and to be answered.
+    questions = _Questions(reusable(today), ranked, _reusable_curves(curve), within, stability)
     check_request(translated, *questions)
     result = series.solve(translated)
     return _FollowUp(translated, result, questions, options, series.seconds).answer()
@@ -172,6 +174,12 @@ def check_request(
     if stability is not None and stability is not False:
         check_resamples(problem, USUAL_RESAMPLES if stability is True else stability)
     _check_curves(problem, curve)
+
+
+def _reusable_curves(curve: Curves | None) -> Curves | None:
+    if isinstance(curve, Mapping):
+        return {rule: reusable(limits) for rule, limits in curve.items()}
+    return reusable(curve)
 
 
 def _check_curves(problem: Problem, curve: Curves | None) -> None:

@@ -174,6 +174,8 @@ def _row_limit(problem: Problem, rule: str, k: int) -> MovableLimit:
     if stated := _stated_limit(problem, rule, row.entries):
         return stated
     lower, upper = table.limits[k].tolist()
+    if math.isinf(lower) and math.isinf(upper):
+        raise ProblemError(f"the rule {rule!r} has no finite limit, so it has no curve")
 
     def at(limit: float) -> Problem:
         least, most = _moved(lower, upper, limit)

@@ -4,6 +4,8 @@ Once the optimum is proven, one more search lists the others. Where the strategy
 instead the optimum once those before it are ruled out.
 """
 
+from __future__ import annotations
+
 import dataclasses
 import math
 from typing import NamedTuple, Unpack

@@ -34,7 +34,7 @@ class SolveOptions(TypedDict, total=False):
     solver: Choice
     solver_log: bool | str | os.PathLike[str]
     solver_parameters: Mapping[str, str | float] | None
-    progress: Callable[[Progress], object] | None
+    progress: bool | Callable[[Progress], object] | None
     plugins: Iterable[object] | Registry
     conflict: bool
 

@@ -85,9 +85,10 @@ def _items(problem: Problem, variables: Iterable[int]) -> dict[str, Item]:
     for j in variables:
         edge = ""
         if isinstance(context.coding, Ladders):
-            ladder = context.coding.variables(int(context.coding.owner[j]))
+            of_product = context.coding.variables(int(context.coding.owner[j]))
+            on_ladder = of_product[~off_ladder[of_product]]
             prices = context.coding.prices
-            edge = _edge(prices[j], prices[ladder[~off_ladder[ladder]]].tolist())
+            edge = _edge(prices[j], prices[on_ladder].tolist())
         elif line and line.price_range and context.prices is not None:
             edge = _edge(context.prices[j], list(line.price_range))
         levels = line.levels_of(j) if line else {}

@@ -106,7 +106,9 @@ def confirmed(problem: Problem, result: Result, gap: float) -> Result:
     doubt = rounding
     if result.status == "optimal":
         doubt += max(direction * (result.bound - result.objective) - gap * abs(result.objective), 0.0)
-    return result if is_negligible(problem, result, doubt, gap) else _in_doubt(result, direction * rounding)
+    if is_negligible(problem, result, doubt, gap):
+        return result
+    return _in_doubt(result, direction * rounding)
 
 
 def refuse_unless_valid(problem: Problem, result: Result) -> None:
@@ -264,7 +266,8 @@ def _slacks(problem: Problem, x: Bools, coding: Coding | None) -> dict[str, floa
     slacks = {}
     for rule, rows in rules_of(problem).items():
         if rule is not None:
-            slack = min(by_row[k] for k in rows)
-            own = stated.get(rule, slack)
-            slacks[rule] = slack if slack < 0 <= own else own
+            of_rows = min(by_row[k] for k in rows)
+            as_written = stated.get(rule, of_rows)
+            only_rows_are_broken = of_rows < 0 <= as_written
+            slacks[rule] = of_rows if only_rows_are_broken else as_written
     return slacks

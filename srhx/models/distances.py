@@ -56,7 +56,7 @@ def locate(values: object, place: str, per: str, coordinates: str | None, labell
 
     `per` is the word for one point. Points without names take the labels of the data `labelled`, if any.
     """
-    if coordinates is not None and coordinates not in _HEADINGS:
+    if coordinates not in (None, *_HEADINGS):
         raise unknown("coordinates", coordinates, _HEADINGS)
     if has_geometry(values):
         found = geometry_of(values, place, per, coordinates)

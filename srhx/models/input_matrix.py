@@ -4,7 +4,7 @@ import contextlib
 import copy
 import numbers
 import reprlib
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence, ValuesView
 from typing import TYPE_CHECKING, TypeGuard, cast
 
 import numpy as np
@@ -69,6 +69,8 @@ class InputMatrix:
 
     def _read_table(self, given: object) -> np.ndarray:
         """All the entries as an array. The labels that they carry go into `rows` and `columns`."""
+        if isinstance(given, Iterator | ValuesView):
+            given = list(given)
         if is_sparse(given) and len(_shape_of(given)) == 1:
             given = cast(Sparse, given).toarray()
         if is_paired(given):

@@ -1,13 +1,14 @@
 """The types of what users pass to the models. pandas is never imported: its objects are known by shape."""
 
-from collections.abc import Hashable, Iterable, Sequence
-from typing import TYPE_CHECKING, Protocol, TypeAlias, TypeGuard, TypeVar
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Protocol, TypeAlias, TypeGuard, TypeVar, cast
 
 import numpy as np
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+Given = TypeVar("Given")
 Value_co = TypeVar("Value_co", covariant=True)
 
 
@@ -58,3 +59,8 @@ def has_names(values: object) -> TypeGuard[ByName[object]]:
 def is_frame(values: object) -> "TypeGuard[DataFrame]":
     """Whether `values` is a DataFrame."""
     return hasattr(values, "iterrows")
+
+
+def reusable(values: Given) -> Given:
+    """An argument that can be read twice: an iterator, such as a generator, as a list; any other as it is."""
+    return cast(Given, list(values)) if isinstance(values, Iterator) else values

@@ -54,6 +54,7 @@ class Line:
         if m * n <= MOST_LISTED and can_list(m, n):
             return self._listed(rules)
         outside = self._outside()
+        # By how much each respondent prefers the best profile to not buying from us.
         leads = sum(by_level.max(axis=1) for by_level in self.worths) - outside
         if (leads <= WIDEST_EXPONENT).all():
             return self._unlisted(outside, rules)
@@ -67,6 +68,7 @@ class Line:
         )
 
     def _outside(self) -> Floats:
+        """The utility of not buying from us. If everybody buys, it is far below that of any profile."""
         if self.no_purchase is not None:
             return self.no_purchase
         return np.sum([by_level.min(axis=1) for by_level in self.worths], axis=0) - CERTAIN
@@ -93,6 +95,7 @@ class Line:
         )
 
     def _banded(self, leads: Floats, rules: Rules) -> Problem:
+        """The problem for utilities too far apart for floats, with several ratios for a respondent."""
         bands, clipped = in_bands(leads)
         seen: Counter[str] = Counter()
         names = []

@@ -16,7 +16,7 @@ from srhx.base.labelled import Axis, are_positions, labels_of
 from srhx.base.limits import check_size
 from srhx.errors import ProblemError, unknown
 from srhx.models.input_matrix import InputMatrix, is_matrix, names_as_labels
-from srhx.models.inputs import ByName, Limit, Matrix, Name, Names, Numbers, is_frame
+from srhx.models.inputs import ByName, Limit, Matrix, Name, Names, Numbers, is_frame, reusable
 from srhx.models.ladders import RANGE, Ladder, Ladders, Limited, ladder, rung_of
 from srhx.models.logit import assortment
 from srhx.models.price_rules import ChangeLimit, index_limits, order_rules
@@ -106,6 +106,7 @@ def pricing(
     owner = coding.owner
     present = None if today is None else coding.point(prices_today)
 
+    segments = reusable(segments)
     tastes = _tastes(utilities, price_coefficients, products, segments, shares, no_purchase)
     check_size(len(tastes.segments), len(owner))
     unit_costs = products.vector(costs, "costs")

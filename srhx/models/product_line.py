@@ -206,18 +206,20 @@ def _variables(study: Study, offered: int, forbidden: object, present: Ints) -> 
     any case, so that today's line has a value.
     """
     attributes = study.attributes
-    allowed = attributes.allowed(forbidden, len(study.worths[0]))
+    allowed = attributes.allowed(forbidden, respondents=len(study.worths[0]))
     banned = {"forbidden": present[~allowed[present]]}
     if study.priced is not None and offered < len(study.prices):
-        np.moveaxis(allowed.reshape(attributes.shape), study.priced, 0)[offered:] = False
-        banned["only the prices on offer"] = present[attributes.split(present)[study.priced] >= offered]
+        by_price = np.moveaxis(allowed.reshape(attributes.shape), study.priced, 0)  # A view of `allowed`.
+        by_price[offered:] = False
+        price_levels_today = attributes.split(present)[study.priced]
+        banned["only the prices on offer"] = present[price_levels_today >= offered]
     allowed[present] = True
     profiles = np.flatnonzero(allowed)
-    rules = [
-        Constraint(SparseRow.of(np.searchsorted(profiles, own), 1, len(profiles)), upper=0, name=name)
-        for name, own in banned.items()
-        if len(own)
-    ]
+    rules = []
+    for name, members in banned.items():
+        if len(members):
+            row = SparseRow.of(np.searchsorted(profiles, members), 1, len(profiles))
+            rules.append(Constraint(row, upper=0, name=name))
     return profiles, rules
 
 

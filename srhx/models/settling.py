@@ -107,9 +107,8 @@ class _Findings:
         """Whether no point that is left can beat the best."""
         if self._best is None:
             return False
-        return is_negligible(
-            self._problem, self._best, self._rest - self._value - gap * abs(self._value), gap
-        )
+        beyond_gap = self._rest - self._value - gap * abs(self._value)
+        return is_negligible(self._problem, self._best, beyond_gap, gap)
 
     def result(self, gap: float) -> Result:
         """The result of all the searches together."""

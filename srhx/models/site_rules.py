@@ -87,9 +87,7 @@ def counting_new(rules: Mapping[str, object], own: Bools, max_closed: int | None
     counts = {key: as_integer(rules[key], key) for key in _COUNTS if rules.get(key) is not None}
     others = {key: value for key, value in rules.items() if key not in _COUNTS}
     owned = int(own.sum())
-    candidates = len(own) - owned
-    if counts.get("sites", 0) > candidates:
-        raise ProblemError(f"sites ({counts['sites']}) exceeds the number of candidates ({candidates})")
+    _check_counts(counts, candidates=len(own) - owned)
     constraints = [*as_parts(rules.get("constraints"))]
     if max_closed is None:
         others |= {key: count + owned for key, count in counts.items()}
@@ -103,14 +101,20 @@ def counting_new(rules: Mapping[str, object], own: Bools, max_closed: int | None
     return cast(CaptureRules, others | {"constraints": constraints})
 
 
-def _new_sites(counts: dict[str, int], candidates: Bools) -> Constraint:
+def _check_counts(counts: Mapping[str, int], candidates: int) -> None:
+    """Refuse counts that contradict each other, while they are still the user's own numbers."""
+    if "sites" in counts and len(counts) > 1:
+        raise ProblemError("give either sites, the exact number to open, or min_items and max_items")
+    size_range(counts.get("min_items"), counts.get("max_items"))
+    for key in ("sites", "min_items"):
+        if counts.get(key, 0) > candidates:
+            raise ProblemError(f"{key} ({counts[key]}) exceeds the number of candidates ({candidates})")
+
+
+def _new_sites(counts: Mapping[str, int], candidates: Bools) -> Constraint:
     """The limits on the number of new sites. Without a most, all the candidates are the most."""
     if "sites" in counts:
-        if len(counts) > 1:
-            raise ProblemError("give either sites, the exact number to open, or min_items and max_items")
         return Constraint(candidates, counts["sites"], counts["sites"], NEW_SITES)
-    least, most = size_range(counts.get("min_items"), counts.get("max_items")) or (None, None)
-    count = int(candidates.sum())
-    if least is not None and least > count:
-        raise ProblemError(f"min_items ({least}) exceeds the number of candidates ({count})")
-    return Constraint(candidates, least or None, count if most is None else most, NEW_SITES)
+    least = counts.get("min_items") or None
+    most = counts.get("max_items", int(candidates.sum()))
+    return Constraint(candidates, least, most, NEW_SITES)

@@ -170,3 +170,16 @@ def test_the_stated_slacks_leave_out_the_rules_that_the_model_adds():
     slacks = srhx.solve(two_plots(capacities={"staff": (1, 2)}), "enumerate").slacks
     assert {"one format on Hill", "own sites stay open"} < slacks.keys()
     assert stated_slacks(slacks) == {"staff": 0}
+
+
+@pytest.mark.parametrize("max_closed", [None, 1])
+def test_a_fault_in_the_counts_is_told_in_new_sites(max_closed):
+    with pytest.raises(srhx.ProblemError, match=r"min_items \(3\) exceeds the number of candidates \(2\)"):
+        two_plots(min_items=3, max_closed=max_closed)
+    with pytest.raises(srhx.ProblemError, match=r"min_items \(1\) exceeds max_items \(0\)"):
+        two_plots(min_items=1, max_items=0, max_closed=max_closed)
+
+
+def test_coordinates_that_are_no_text_are_refused():
+    with pytest.raises(srhx.ProblemError, match="unknown coordinates"):
+        srhx.location({"zone": (0, 0)}, {"plot": (1, 1)}, coordinates=["xy"], reach=3)

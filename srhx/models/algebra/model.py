@@ -263,7 +263,7 @@ class Model:
         >>> srhx.solve(model).values
         {'p': 6}
         """
-        name = f"constraint {len(self._rules) + 1}" if name is None else _name(name, "a rule")
+        name = self._next_rule_name() if name is None else _name(name, "a rule")
         if isinstance(rule, Cases):
             for k, case in enumerate(rule.rules, 1):
                 self.require(case, f"{name}, case {k}")
@@ -277,6 +277,13 @@ class Model:
         if name in self._rules:
             raise ProblemError(f"there is already a rule {name!r}")
         self._rules[name] = rule
+
+    def _next_rule_name(self) -> str:
+        """The name for a rule without one: by its position, or the next that the user has not taken."""
+        number = len(self._rules) + 1
+        while f"constraint {number}" in self._rules:
+            number += 1
+        return f"constraint {number}"
 
     def maximise(self, objective: Formula | Extreme) -> None:
         """Make a formula the objective, to be as large as possible. `maximize` is the same.

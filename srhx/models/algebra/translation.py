@@ -218,6 +218,10 @@ class Translation(Coding):
         rows = rows_of(rule, moved, bits)
         if len(bits.labels) > problem.n:  # Only an earlier release's bits can lack a product.
             raise ProblemError(f"rule {rule!r} cannot be moved in this stored problem; use the model itself")
+        return self._with_rows_replaced(problem, rule, moved, rows)
+
+    def _with_rows_replaced(self, problem: Problem, rule: str, moved: Rule, rows: list[Row]) -> Problem:
+        """The problem with these `rows` where the first row of `rule` stood, and without its former ones."""
         old = table_of(problem)
         old_names = problem.constraint_names
         own = [k for k, name in enumerate(old_names) if self.rule_of(name) == rule]
@@ -225,7 +229,8 @@ class Translation(Coding):
         after = [k for k in range(own[0], len(old_names)) if k not in own]
         taken = {old_names[k] for k in (*before, *after)}
         names = _distinct([rule] * len(rows), taken | {rule}, [rule] * len(rows))
-        parts = [_part(old, old_names, before), table_for(rows, names, bits), _part(old, old_names, after)]
+        new = table_for(rows, names, self.bits)
+        parts = [_part(old, old_names, before), new, _part(old, old_names, after)]
         rule_of = {name: owner for name, owner in self._rule_of.items() if owner != rule}
         coding = self._changed(self.statement.rules | {rule: moved}, rule_of | dict.fromkeys(names, rule))
         return with_context(problem.replace(constraints=parts), coding=coding)
