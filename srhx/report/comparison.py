@@ -120,7 +120,7 @@ class Comparison:
         self.runs = _runs_by_size(with_data)
         self.by_method = _all_sizes_together(self.runs)
         self.latest = _each_run_of_every_size(self.runs)
-        self.metrics = sorted({name for record in self.latest for name in record.metrics})
+        self.metrics = names_of_metrics(self.latest)
 
         self._stopped = _count_stopped(with_data)
         self._slowest_solved = _slowest(self.latest, solved=True)
@@ -233,6 +233,11 @@ class Comparison:
     def root_gap(self, record: Record) -> float | None:
         """Measured against the best known solution, so that it judges the bound alone."""
         return as_finite(relative_gap(self.best.get(record.data), record.root_bound))
+
+
+def names_of_metrics(records: Iterable[Record]) -> list[str]:
+    """The figures that the plugins of any of these runs reported, in order of name."""
+    return sorted({name for record in records for name in record.metrics})
 
 
 def mean_over(instances: list[list[Record]], measure: Measure, shift: float | None = None) -> float | None:

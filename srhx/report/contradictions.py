@@ -36,14 +36,11 @@ def contradictions(records: list[Record]) -> Iterator[Contradiction]:
     finders = _finders_of_best(records)
     cases = {record.data: record.case for record in records if record.case is not None}
     for record in records:
-        found = _by_another_run(record, finders.get(record.data))
-        if found is None and record.data in cases:
-            found = _by_value_on_record(record, cases[record.data])
-        if found is not None:
+        by_run = _by_another_run(record, finders.get(record.data))
+        if found := by_run or _by_value_on_record(record, cases.get(record.data)):
             yield found
     for data, finder in finders.items():
-        if data in cases:
-            yield from _of_optimum_on_record(cases[data], finder)
+        yield from _of_optimum_on_record(cases.get(data), finder)
 
 
 def _finders_of_best(records: list[Record]) -> dict[str, Record]:
@@ -60,14 +57,16 @@ def _by_another_run(record: Record, finder: Record | None) -> Contradiction | No
     return Contradiction(record, claim, finder, finder.objective) if claim else None
 
 
-def _by_value_on_record(record: Record, case: Case) -> Contradiction | None:
+def _by_value_on_record(record: Record, case: Case | None) -> Contradiction | None:
+    if case is None:
+        return None
     surely_reached = case.best_known - record.direction * ROUNDING_ON_RECORD * abs(case.best_known)
     claim = _false_claim(record, surely_reached, record)
     return Contradiction(record, claim, None, case.best_known) if claim else None
 
 
-def _of_optimum_on_record(case: Case, finder: Record) -> Iterator[Contradiction]:
-    if case.optimum is None or finder.objective is None:
+def _of_optimum_on_record(case: Case | None, finder: Record) -> Iterator[Contradiction]:
+    if case is None or case.optimum is None or finder.objective is None:
         return
     allowed = _MOST_TOLERANCE + ROUNDING_ON_RECORD  # the optima on record are proven to a gap of 1e-6
     if finder.direction * (finder.objective - case.optimum) > allowed * abs(case.optimum):

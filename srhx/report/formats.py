@@ -116,8 +116,7 @@ def _width(text: str) -> int:
 def _text_table(table: Table, bold: bool) -> Iterator[str]:
     names = [column.name for column in table.columns]
     blocks = [_without_repeats(block, table) for block in table.blocks]
-    columns = zip(names, *itertools.chain(*blocks), strict=True)
-    widths = [min(max(_width(text_of(cell)) for cell in column), _WIDEST_PADDING) for column in columns]
+    widths = _widths([names, *itertools.chain(*blocks)])
     if upper_headings := _widen_for_groups(table, widths):
         yield _GUTTER.join(upper_headings)
     line = partial(_text_line, widths=widths, numeric=table.numeric, bold=bold)
@@ -128,6 +127,11 @@ def _text_table(table: Table, bold: bool) -> Iterator[str]:
         if number > 0 and is_spaced:
             yield ""
         yield from map(line, block)
+
+
+def _widths(rows: Sequence[Sequence[Cell]]) -> list[int]:
+    columns = zip(*rows, strict=True)
+    return [min(max(_width(text_of(cell)) for cell in column), _WIDEST_PADDING) for column in columns]
 
 
 def _widen_for_groups(table: Table, widths: list[int]) -> list[str]:

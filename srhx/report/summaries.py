@@ -228,21 +228,20 @@ def _block(comparison: Comparison, rows: list[Row], columns: list[_Figure]) -> l
     ]
     for column in columns:
         cells = {row: column.cell(row) for row in rows}
-        best = _best_rows(column, cells)
+        best = _best_rows(column, {row: cell for row, cell in cells.items() if not row.apart})
         for line, row in zip(lines, rows, strict=True):
             line.append(cells[row]._replace(best=row in best))
     return lines
 
 
 def _best_rows(column: _Figure, cells: Mapping[Row, Number]) -> Sequence[Row]:
-    """The rows to set in bold. Figures that read the same tie, and none is the best if all do."""
-    comparable = [row for row in cells if not row.apart]
-    ranks = {row: rank for row in comparable if (rank := column.rank(row)) is not None}
+    """Which of these rows to set in bold. Figures that read the same tie, and none wins if all do."""
+    ranks = {row: rank for row in cells if (rank := column.rank(row)) is not None}
     if not ranks:
         return []
     first = min(ranks, key=ranks.__getitem__)
     best = [row for row in ranks if ranks[row] == ranks[first] or cells[row].text == cells[first].text]
-    with_figure = sum(cells[row].value is not None for row in comparable)
+    with_figure = sum(cell.value is not None for cell in cells.values())
     return best if len(best) < with_figure else []
 
 

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
 
-from srhx.report.comparison import Comparison
+from srhx.report.comparison import Comparison, names_of_metrics
 from srhx.report.contradictions import contradictions
 from srhx.report.document import Cell, Column, Number, Table, amount, figure, percent, whole
 from srhx.report.records import Record, Size
@@ -68,7 +68,7 @@ def _columns_of_metrics(records: list[Record]) -> Columns:
     if any(run.usage for run in records):
         columns["CPU seconds"] = lambda run: figure(run.usage.get("cpu_seconds"))
         columns["Peak MB"] = lambda run: whole(run.usage.get("peak_memory_mb"))
-    for name in sorted({name for run in records for name in run.metrics}):
+    for name in names_of_metrics(records):
         columns[f"metric.{name}"] = partial(_metric, name)
     return columns
 
