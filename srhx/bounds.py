@@ -10,7 +10,25 @@ from srhx.standard import StandardForm
 
 @dataclass(frozen=True, eq=False)
 class Domain:
-    """A part of the search space: the variables fixed at 1, those still free, and a range for sum(x)."""
+    """A part of the search space.
+
+    Parameters
+    ----------
+    ones
+        A mask of the variables that are fixed at 1.
+    free
+        A mask of those that are not fixed. The rest are fixed at 0.
+    least, most
+        The range of sum(x), in which the fixed variables count too.
+
+    Examples
+    --------
+    >>> import srhx
+    >>> form = srhx.StandardForm.of(srhx.Problem([0], [[1, 3]], [1], [[1, 1]]))
+    >>> part = srhx.Domain.of(form).fix(0, 1)
+    >>> part.ones.tolist(), part.free.tolist(), part.remaining
+    ([True, False], [False, True], (0, 1))
+    """
 
     ones: Bools
     free: Bools
@@ -19,13 +37,29 @@ class Domain:
 
     @classmethod
     def of(cls, problem: StandardForm) -> "Domain":
-        """The whole problem."""
+        """The whole search space.
+
+        Parameters
+        ----------
+        problem
+            The problem, such as ``run.problem``.
+        """
         return cls(np.zeros(problem.n, bool), np.ones(problem.n, bool), problem.least, problem.most)
 
     def fix(self, j: int, value: int) -> "Domain":
-        """The part where the free variable j has `value`."""
-        ones, free = self.ones.copy(), self.free.copy()
-        ones[j], free[j] = bool(value), False
+        """The part of this domain in which one more variable is fixed.
+
+        Parameters
+        ----------
+        j
+            The number of a free variable, from 0.
+        value
+            0 or 1.
+        """
+        ones = self.ones.copy()
+        ones[j] = bool(value)
+        free = self.free.copy()
+        free[j] = False
         return replace(self, ones=ones, free=free)
 
     @property
@@ -39,8 +73,25 @@ class Domain:
 class Bounds:
     """Finite bounds on each ratio r and each reciprocal denominator y, at the feasible points of `domain`.
 
-    `domain` is the one that was asked about, or a part of it that still holds all of its points that are
-    as good as the incumbent.
+    Parameters
+    ----------
+    domain
+        The one that was asked about, or a part of it that still holds all of its points that are as good as
+        the incumbent.
+    y_lower, y_upper
+        For each ratio, bounds on 1 / denominator.
+    r_lower, r_upper
+        For each ratio, bounds on its value in the standard form.
+
+    Examples
+    --------
+    >>> import srhx
+    >>> def show_bounds(run):
+    ...     bounds = run.bounds()
+    ...     print(bounds.y_lower.round(2), bounds.y_upper.round(2), bounds.r_upper.round(2))
+    ...     return run.delegate("enumerate")
+    >>> result = srhx.solve(srhx.Problem([0], [[1, 3]], [1], [[1, 1]]), show_bounds)
+    [0.33] [1.] [1.5]
     """
 
     domain: Domain

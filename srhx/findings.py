@@ -13,11 +13,29 @@ from srhx.result import FrozenDict, Result
 
 
 class Comparison(NamedTuple):
-    """A given choice beside the best one.
+    """A given choice beside the best one. `srhx.compare` returns it.
 
-    `gain` is how much better the best is, and `relative_gain` that as a share of the given choice's value.
-    A choice that breaks a rule can beat the best; the gain is then negative. `changes` holds (old, new) for
-    each price or whole number that differs.
+    Attributes
+    ----------
+    gain
+        How much better the best is. It is negative if the given choice breaks a rule and beats the best,
+        and None if either has no value.
+    relative_gain
+        The gain as a fraction of the given choice's value, or None.
+    add, drop
+        The names to add to the given choice, and to drop from it, to get the best.
+    changes
+        (old, new) for each price or whole number that differs.
+    today, best
+        The results of the given choice and of the best one.
+
+    Examples
+    --------
+    >>> import srhx
+    >>> problem = srhx.assortment({"tea": 4, "milk": 1}, weights=[[1, 1]])
+    >>> comparison = srhx.compare(problem, ["milk"])
+    >>> comparison.gain, comparison.add, comparison.drop
+    (1.5, ('tea',), ('milk',))
     """
 
     gain: float | None
@@ -41,7 +59,26 @@ class Comparison(NamedTuple):
 
 
 class Step(NamedTuple):
-    """The best `objective` under one `limit`, and its `gain` over the step before."""
+    """The best choice under one value of a limit. `srhx.curve` returns a list of them.
+
+    Attributes
+    ----------
+    limit
+        The value of the limit.
+    objective
+        The best objective under it; None if no feasible choice is known.
+    gain
+        How much better that is than in the step before; None if either has no objective.
+    result
+        The whole result.
+
+    Examples
+    --------
+    >>> import srhx
+    >>> problem = srhx.assortment({"tea": 6, "coffee": 6}, weights=[[1, 1]])
+    >>> [(step.limit, step.objective, step.gain) for step in srhx.curve(problem, [1, 2])]
+    [(1, 3.0, None), (2, 4.0, 1.0)]
+    """
 
     limit: float
     objective: float | None
@@ -117,15 +154,41 @@ class Subject(NamedTuple):
     @property
     def objective(self) -> str:
         """The objective in words."""
-        return self.measure + " less fixed costs" * self.net
+        return f"{self.measure} less fixed costs" if self.net else self.measure
 
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """A result with the answers that follow it. `srhx.write` saves it as a page or a workbook.
+    """A result with the answers that follow it.
 
-    `ranked` begins with the best choice. `notes` say what was left out, and why. `sites` has each site's
-    figures, if the problem is one of sites, and `stability` says how sure the choice is, if that was asked.
+    `srhx.explain` returns it, and `srhx.write` saves it as a page or a workbook.
+
+    Attributes
+    ----------
+    result
+        The best choice.
+    comparison
+        Today's choice beside it, if that is known.
+    ranked
+        The best few choices, beginning with the best.
+    curves
+        For each limit that was varied: its `name`, its `present` value and its `steps`.
+    notes
+        What was left out, and why.
+    subject
+        What the page needs to know of the problem.
+    sites
+        Each site's figures, if the problem is one of sites.
+    stability
+        How sure the choice is, if that was asked.
+
+    Examples
+    --------
+    >>> import srhx
+    >>> problem = srhx.assortment({"tea": 4, "milk": 1}, weights=[[1, 1]])
+    >>> answer = srhx.explain(problem, today=["milk"])
+    >>> answer.result.selected, answer.comparison.gain
+    (('tea',), 1.5)
     """
 
     result: Result

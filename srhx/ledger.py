@@ -8,7 +8,10 @@ from srhx.base.component import Component
 from srhx.result import UNUSED, Progress, SolverClaim
 
 _TRACE_POINTS = 500
+_TRACE_SPACING = 1.02
+"""Past so many points, each must be this many times as late as the last but one, so the trace stays short."""
 _PROGRESS_SECONDS = 0.1
+"""The least time between two calls of the user's `progress`."""
 
 
 class Ledger:
@@ -42,12 +45,12 @@ class Ledger:
 
     def own(self, value: float) -> float | None:
         """A value in the problem's own sense; None if it is infinite."""
-        return self.direction * value + 0.0 if math.isfinite(value) else None
+        return self.direction * value + 0.0 if math.isfinite(value) else None  # + 0.0 turns -0.0 into 0.0
 
     def record(self, value: float, bound: float, nodes: int) -> None:
         """Extend the trace. When it is full, its points lie at least 2% of the time spent apart."""
         state = self._state(value, bound, nodes)
-        if len(self.trace) > _TRACE_POINTS and state.seconds < self.trace[-2].seconds * 1.02:
+        if len(self.trace) > _TRACE_POINTS and state.seconds < self.trace[-2].seconds * _TRACE_SPACING:
             self.trace.pop()
         self.trace.append(state)
 

@@ -22,7 +22,7 @@ from srhx.base.constraints import (
     full_names,
 )
 from srhx.base.context import RESTATING, Context
-from srhx.base.denominators import Denominators, certify
+from srhx.base.denominators import Denominators, Naming, certify
 from srhx.base.digest import digest_of
 from srhx.base.feasibility import Rows
 from srhx.base.labelled import Axis, Labels, Matrix, labels_of, unlabelled
@@ -61,14 +61,55 @@ class Derived(NamedTuple):
 class Problem(HoldsMatrices):
     """Optimise ``sum_i weights[i] * (a0[i] + a[i]·x) / (b0[i] + b[i]·x) + linear·x`` over 0/1 vectors x.
 
-    `a` and `b` have a row for each of the m ratios and a column for each of the n variables.
-    They may be SciPy sparse matrices, and `constraints` may hold `scipy.optimize.LinearConstraint`s.
-    The attributes `a` and `b` are arrays and `sparse_a` and `sparse_b` sparse, each made on first use.
-    `cardinality` is (least, most) variables chosen. `variables` and `ratios` are names.
     Series, DataFrames and dicts are matched by label, and their labels are the names where none are given.
-    A denominator must keep one sign and stay away from zero on the feasible points.
-    The models and the readers set three more: `context` holds what the numbers stand for, `ratio_rules` limit
-    further sums of ratios, and the worst of the sums `worst_of` is added to the objective.
+    Each argument is also a read-only attribute.
+
+    Parameters
+    ----------
+    a0, b0
+        The constant of each of the m numerators, and of each denominator.
+    a, b
+        Their coefficients, with a row for each ratio and a column for each of the n variables. They may be
+        SciPy sparse matrices. A denominator must keep one sign and stay away from 0 on the feasible points.
+    weights
+        A factor of any sign for each ratio. By default each is 1.
+    linear
+        A coefficient for each variable. By default each is 0.
+    sense
+        "max", the default, or "min".
+    cardinality
+        (least, most) variables chosen, with None for an open side. By default any number may be.
+    constraints
+        `Constraint`s and `scipy.optimize.LinearConstraint`s.
+    variables, ratios
+        Distinct names. Without names or labels they are "x1", "x2", ... and "ratio 1", "ratio 2", ...
+    name
+        What summaries and logs call the problem.
+    context
+        What the numbers stand for. The models and the readers set this and the next two.
+    ratio_rules
+        Limits on further sums of ratios.
+    worst_of
+        Further sums of ratios, the worst of which is added to the objective.
+
+    Attributes
+    ----------
+    sparse_a, sparse_b
+        `a` and `b` as sparse matrices. The attributes `a` and `b` are arrays. Each is made on first use.
+
+    Raises
+    ------
+    ProblemError
+        If an argument is bad, or a denominator can be 0 or change its sign.
+
+    Examples
+    --------
+    >>> import srhx
+    >>> problem = srhx.Problem(a0=[0], a=[[1, 3]], b0=[1], b=[[1, 1]], cardinality=(2, 2))
+    >>> problem.is_feasible([0, 1]), round(problem.objective([1, 1]), 3)
+    (False, 1.333)
+    >>> srhx.solve(problem.replace(cardinality=None)).selected
+    ('x2',)
     """
 
     MATRICES = ("a", "b")
@@ -124,41 +165,17 @@ class Problem(HoldsMatrices):
         matrices = {"a": Matrix.of(a, "a")}
         matrices["b"] = matrices["a"] if b is a else Matrix.of(b, "b")
         m, n = matrices["a"].values.shape
-        shape = matrices["b"].values.shape
         rules = StatedConstraints(constraints)
         unlisted = _stays_unlisted(matrices["a"].values, b0, matrices["b"].values)
         if not unlisted:
-            matrices = {place: _listed(matrix, place) for place, matrix in matrices.items()}
-            nonzeros = max(count_nonzeros(matrix.values) for matrix in matrices.values()) + rules.nonzeros()
-            check_size(m, n, len(rules.names), nonzeros=nonzeros)
-        if shape != (m, n):
-            raise ProblemError(f"a is {m} × {n} but b is {shape[0]} × {shape[1]}; they must match")
-        if not isinstance(sense, str) or sense not in ("max", "min"):
-            raise unknown("sense", sense, ["max", "min"])
-        if name is not None and not isinstance(name, str):
-            raise ProblemError(f"name must be text, not {reprlib.repr(name)}")
-        down = Axis.of_problem(
-            "ratio",
-            tuple([f"ratio {i}" for i in range(1, m + 1)]),
-            ratios,
-            {place: matrix.rows for place, matrix in matrices.items()},
-            {"a0": labels_of(a0), "b0": labels_of(b0), "weights": labels_of(weights)},
-        )
-        if isinstance(variables, CombinedNames) and len(variables) == n:
-            across = Axis.named("variable", cast(Labels, variables))
-        else:
-            across = Axis.of_problem(
-                "variable",
-                tuple([f"x{j}" for j in range(1, n + 1)]),
-                variables,
-                {place: matrix.columns for place, matrix in matrices.items()},
-                {"linear": labels_of(linear)} | rules.labels(),
-            )
-        sparse = any(is_sparse(matrix.values) for matrix in matrices.values())
-        for place, (values, rows, columns) in matrices.items():
-            values = down.arranged(values, rows, f"the rows of {place}")
-            values = across.arranged(values, columns, f"the columns of {place}", axis=1)
-            vars(self)[f"stored_{place}"] = to_sparse(values) if sparse else values
+            matrices = _listed_within_limits(matrices, rules)
+        _check_shapes(matrices)
+        _check_sense_and_name(sense, name)
+
+        by_ratio = {"a0": labels_of(a0), "b0": labels_of(b0), "weights": labels_of(weights)}
+        down = _ratio_axis(ratios, matrices, by_ratio)
+        across = _variable_axis(variables, matrices, {"linear": labels_of(linear)} | rules.labels())
+        self._store(matrices, down, across)
         vars(self).update(
             a0=down.numbers(a0, "a0"),
             b0=down.numbers(b0, "b0"),
@@ -171,13 +188,28 @@ class Problem(HoldsMatrices):
             name=name,
             context=context or Context(),
         )
-        table = rules.table(across, sparse or (unlisted and bool(rules.names)))
+
+        has_sparse_rows = is_sparse(self.stored_a) or (unlisted and bool(rules.names))
+        table = rules.table(across, has_sparse_rows)
         self._check_magnitudes(table)
-        if ratio_rules:
-            vars(self)["ratio_rules"] = checked_rules(ratio_rules, m, n, full_names(table.names))
-        if worst_of:
-            vars(self)["worst_of"] = tuple(total.checked(m, n, "worst_of") for total in worst_of)
+        self._store_further_sums(ratio_rules, worst_of, table)
         self._derive(table, vars(self).pop("_original", None))
+
+    def _store(self, matrices: Mapping[str, Matrix], down: Axis, across: Axis) -> None:
+        """Keep `a` and `b` in the order of the ratios and the variables. If one is sparse, both are."""
+        sparse = any(is_sparse(matrix.values) for matrix in matrices.values())
+        for place, (values, rows, columns) in matrices.items():
+            values = down.arranged(values, rows, f"the rows of {place}")
+            values = across.arranged(values, columns, f"the columns of {place}", axis=1)
+            vars(self)[f"stored_{place}"] = to_sparse(values) if sparse else values
+
+    def _store_further_sums(
+        self, rules: Iterable[RatioRule] | None, worst_of: Iterable[RatioSum] | None, table: ConstraintTable
+    ) -> None:
+        if rules:
+            vars(self)["ratio_rules"] = checked_rules(rules, self.m, self.n, full_names(table.names))
+        if worst_of:
+            vars(self)["worst_of"] = tuple(total.checked(self.m, self.n, "worst_of") for total in worst_of)
 
     def _derive(self, table: ConstraintTable, original: "Problem | None" = None) -> None:
         """Check the denominators. An `original` has the same ones, and other arguments may have changed."""
@@ -185,8 +217,8 @@ class Problem(HoldsMatrices):
         least, most = self.cardinality or (0, self.n)
         sizes = rows.cardinality(least, min(most, self.n))
         earlier = None if original is None else self._inherit(original, table, sizes)
-        naming = self._name_ratio, self._name_choice
-        denominators = certify(self.b0, self.stored_b, rows, sizes, *naming, earlier)
+        naming = Naming(self._name_ratio, self._name_choice)
+        denominators = certify(self.b0, self.stored_b, rows, sizes, naming, earlier)
         derived = Derived(table.matrix, table.limits, rows, sizes, denominators)
         vars(self).update(_derived=derived, _row_names=table.names)
 
@@ -196,18 +228,23 @@ class Problem(HoldsMatrices):
         """Keep what is still true of the original's context. Return its floors, if they still hold."""
         old = table_of(original)
         lost, looser = row_changes(old, table)
-        plain = ("weights", "linear", "sense", "cardinality")
-        changed = [name for name in plain if not np.array_equal(getattr(self, name), getattr(original, name))]
-        if [total.digest for total in self.worst_of] != [total.digest for total in original.worst_of]:
-            changed.append("worst_of")
-        kept = {(rule.name, rule.digest) for rule in self.ratio_rules}
-        lost += [rule.name for rule in original.ratio_rules if (rule.name, rule.digest) not in kept]
-        if lost or len(table.names) > len(old.names) or len(kept) > len(original.ratio_rules):
+        own_rules = {(rule.name, rule.digest) for rule in self.ratio_rules}
+        lost += [rule.name for rule in original.ratio_rules if (rule.name, rule.digest) not in own_rules]
+        changed = self._differences_from(original)
+        if lost or len(table.names) > len(old.names) or len(own_rules) > len(original.ratio_rules):
             changed.append("constraints")
         vars(self)["context"] = context_after(original.context, changed, lost, (old, table), self.variables)
         least, most = original._derived.sizes
         narrower = not looser and least <= sizes[0] and sizes[1] <= most
         return original._derived.denominators if narrower else None
+
+    def _differences_from(self, original: "Problem") -> list[str]:
+        """The arguments that differ, among those that are neither the ratios nor the rules."""
+        plain = ("weights", "linear", "sense", "cardinality")
+        changed = [name for name in plain if not np.array_equal(getattr(self, name), getattr(original, name))]
+        if [total.digest for total in self.worst_of] != [total.digest for total in original.worst_of]:
+            changed.append("worst_of")
+        return changed
 
     @property
     def m(self) -> int:
@@ -241,12 +278,24 @@ class Problem(HoldsMatrices):
         return digest_of(heading, (*objective, matrix, limits.ravel()), (self.m + len(limits)) * self.n)
 
     def contributions(self, x: ArrayLike) -> Floats:
-        """Each ratio's weighted value at the feasible point `x`."""
+        """Each ratio's weighted value.
+
+        Parameters
+        ----------
+        x
+            A feasible 0/1 point, by position or, as a dict or a Series, by name.
+        """
         point = self._point(x)
         return self.weights * ((self.a0 + self.stored_a @ point) / (self.b0 + self.stored_b @ point))
 
     def objective(self, x: ArrayLike) -> float:
-        """The objective at the feasible point `x`."""
+        """The objective.
+
+        Parameters
+        ----------
+        x
+            A feasible 0/1 point, by position or, as a dict or a Series, by name.
+        """
         point = self._point(x)
         value = math.fsum(self.contributions(x).tolist()) + float(self.linear @ point)
         if not self.worst_of:
@@ -256,7 +305,13 @@ class Problem(HoldsMatrices):
         return value + worst(total.value(at) for total in self.worst_of)
 
     def is_feasible(self, x: ArrayLike) -> bool:
-        """Whether the 0/1 point `x` meets the cardinality range, the constraints and the ratio rules."""
+        """Whether a point meets the cardinality range, the constraints and the ratio rules.
+
+        Parameters
+        ----------
+        x
+            Any 0/1 point, by position or, as a dict or a Series, by name.
+        """
         point = self._point(x)
         return self._meets_rows(point) and all(slack >= 0 for slack in ratio_slacks(self, point).values())
 
@@ -264,21 +319,28 @@ class Problem(HoldsMatrices):
         least, most = self.cardinality or (0, self.n)
         return bool(least <= point.sum() <= most) and self._derived.rows.hold(point)
 
-    def replace(self, **changes: Any) -> "Problem":
-        """A copy with some arguments changed, such as ``problem.replace(cardinality=(0, 5))``."""
+    def replace(self, **changes: object) -> "Problem":
+        """A copy with some arguments changed. It is checked as a new problem is.
+
+        Parameters
+        ----------
+        **changes
+            Any arguments of `Problem`, such as ``cardinality=(0, 5)``.
+        """
         for field in changes.keys() - self.__dataclass_fields__.keys():
             raise unknown("argument", field, self.__dataclass_fields__)
         self._check_sums_outlast(changes)
         arguments: dict[str, Any] = {"a": self.stored_a, "b": self.stored_b, "constraints": table_of(self)}
         arguments |= {field: getattr(self, field) for field in self.__dataclass_fields__.keys() - arguments}
+        arguments.update(changes)
         if changes.keys() & RESTATING:
-            return Problem(**(arguments | changes))
+            return Problem(**arguments)
         changed = Problem.__new__(Problem)
         vars(changed)["_original"] = self  # The constructor takes it from there.
-        Problem.__init__(changed, **(arguments | changes))
+        Problem.__init__(changed, **arguments)
         return changed
 
-    def _check_sums_outlast(self, changes: Mapping[str, Any]) -> None:
+    def _check_sums_outlast(self, changes: Mapping[str, object]) -> None:
         """Refuse changes that would silently give the further sums of ratios another meaning."""
         for field in ("ratio_rules", "worst_of"):
             if getattr(self, field) and field not in changes and changes.keys() & {"b0", "b"}:
@@ -293,7 +355,7 @@ class Problem(HoldsMatrices):
         state.pop("constraints", None)
         return state
 
-    def __setstate__(self, state: Mapping[str, Any]) -> None:
+    def __setstate__(self, state: Mapping[str, object]) -> None:
         super().__setstate__(state)
         if "_row_names" not in state:  # Pickled when every problem held its constraints one by one.
             vars(self).update(_row_names=tuple(c.name for c in self.constraints))
@@ -334,10 +396,10 @@ class Problem(HoldsMatrices):
         return default if self.ratios[i] == default else f"{default} ({self.ratios[i]!r})"
 
     def _name_choice(self, x: Bools) -> str:
-        if (coding := self.context.coding) and coding.selected(x) is not None:
-            values = [f"{name} = {value}" for name, value in coding.values(x).items() if value]
-            rest = len(values) < len(coding.values(x))
-            return ", ".join(values) + " and the rest are 0" * rest if values else "every variable is 0"
+        """The point `x` in words that follow "when", in the terms of a `Model` if this is one."""
+        coding = self.context.coding
+        if coding and coding.selected(x) is not None:
+            return _name_values(coding.values(x))
         names = [
             str(j + 1) if self.variables[j] == f"x{j + 1}" else repr(self.variables[j])
             for j in np.flatnonzero(x)
@@ -368,11 +430,59 @@ def _stays_unlisted(a: Stored, b0: ArrayLike, b: Stored) -> bool:
     return bool((as_vector(unlabelled(b0), "b0") > 0).all())
 
 
-def _listed(matrix: Matrix, place: str) -> Matrix:
-    return matrix._replace(values=to_dense(matrix.values, place)) if is_unlisted(matrix.values) else matrix
+def _listed_within_limits(matrices: Mapping[str, Matrix], rules: StatedConstraints) -> dict[str, Matrix]:
+    """The matrices with all their columns written out, or a refusal if the problem is too large."""
+    listed = {}
+    for place, matrix in matrices.items():
+        values = to_dense(matrix.values, place) if is_unlisted(matrix.values) else matrix.values
+        listed[place] = Matrix(values, matrix.rows, matrix.columns)
+    m, n = listed["a"].values.shape
+    nonzeros = max(count_nonzeros(matrix.values) for matrix in listed.values()) + rules.nonzeros()
+    check_size(m, n, len(rules.names), nonzeros=nonzeros)
+    return listed
 
 
-def _cardinality(cardinality: Any, n: int) -> tuple[int, int] | None:
+def _check_shapes(matrices: Mapping[str, Matrix]) -> None:
+    m, n = matrices["a"].values.shape
+    rows, columns = matrices["b"].values.shape
+    if (rows, columns) != (m, n):
+        raise ProblemError(f"a is {m} × {n} but b is {rows} × {columns}; they must match")
+
+
+def _check_sense_and_name(sense: object, name: object) -> None:
+    if not isinstance(sense, str) or sense not in ("max", "min"):
+        raise unknown("sense", sense, ["max", "min"])
+    if name is not None and not isinstance(name, str):
+        raise ProblemError(f"name must be text, not {reprlib.repr(name)}")
+
+
+def _ratio_axis(names: object, matrices: Mapping[str, Matrix], vectors: Mapping[str, Labels | None]) -> Axis:
+    m, _ = matrices["a"].values.shape
+    defaults = tuple([f"ratio {i}" for i in range(1, m + 1)])
+    row_labels = {place: matrix.rows for place, matrix in matrices.items()}
+    return Axis.of_problem("ratio", defaults, names, row_labels, vectors)
+
+
+def _variable_axis(
+    names: object, matrices: Mapping[str, Matrix], vectors: Mapping[str, Labels | None]
+) -> Axis:
+    _, n = matrices["a"].values.shape
+    if isinstance(names, CombinedNames) and len(names) == n:  # There may be millions, so they stay unlisted.
+        return Axis.named("variable", cast(Labels, names))
+    defaults = tuple([f"x{j}" for j in range(1, n + 1)])
+    column_labels = {place: matrix.columns for place, matrix in matrices.items()}
+    return Axis.of_problem("variable", defaults, names, column_labels, vectors)
+
+
+def _name_values(values: Mapping[str, float]) -> str:
+    nonzero = [f"{name} = {value}" for name, value in values.items() if value]
+    if not nonzero:
+        return "every variable is 0"
+    listed = ", ".join(nonzero)
+    return f"{listed} and the rest are 0" if len(nonzero) < len(values) else listed
+
+
+def _cardinality(cardinality: object, n: int) -> tuple[int, int] | None:
     if cardinality is None:
         return None
     pair = as_list(cardinality, "cardinality", "two whole numbers, (least, most)")

@@ -10,7 +10,6 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import pluggy
 
@@ -37,18 +36,9 @@ class Registry:
         for module in _built_in():
             self._add(module, "srhx")
         for entry in importlib.metadata.entry_points(group="srhx"):
-            source = entry.dist.name if entry.dist else entry.name
-            try:
-                self._add(entry.load(), source)
-            except (Exception, SystemExit) as error:
-                self.faults.append(_broken(f"{entry.name} ({entry.value}, from {source})", error))
+            self._add_installed(entry)
         for plugin in plugins:
-            is_path = isinstance(plugin, str | os.PathLike)
-            source = str(plugin) if is_path else getattr(plugin, "__name__", type(plugin).__name__)
-            try:
-                self._add(_load_file(Path(source)) if is_path else plugin, source)
-            except (Exception, SystemExit) as error:
-                raise ProblemError(_broken(source, error)) from error
+            self._add_named(plugin)
         for fault in self.faults:
             warnings.warn(fault, RuntimeWarning, stacklevel=2)
 
@@ -56,7 +46,7 @@ class Registry:
         """The component that `choice` names, with its options checked."""
         if isinstance(choice, Component):
             return choice
-        options = dict(choice) if isinstance(choice, Mapping) else {"name": choice}
+        options: dict[str, object] = dict(choice) if isinstance(choice, Mapping) else {"name": choice}
         name = options.pop("name", None)
         if callable(name):
             return self._of_function(kind, name).configure(options)
@@ -66,7 +56,7 @@ class Registry:
             raise ProblemError(self._clashes[kind, name])
         return self.components[kind][name].configure(options)
 
-    def _of_function(self, kind: str, function: Callable[..., Any]) -> Component:
+    def _of_function(self, kind: str, function: Callable[..., object]) -> Component:
         """A plain function as a component, under a name that no other component has."""
         for component in self.components[kind].values():
             if component.function is function:
@@ -77,6 +67,23 @@ class Registry:
         taken = name in self.components[kind] or name == UNUSED
         name = f"{module}.{name}" if taken else name
         return Component(kind, name, function, module, arguments=hookspecs.ARGUMENTS[kind])
+
+    def _add_installed(self, entry: importlib.metadata.EntryPoint) -> None:
+        """Add an installed package's plugin, or note that it is broken."""
+        source = entry.dist.name if entry.dist else entry.name
+        try:
+            self._add(entry.load(), source)
+        except (Exception, SystemExit) as error:
+            self.faults.append(_broken(f"{entry.name} ({entry.value}, from {source})", error))
+
+    def _add_named(self, plugin: object) -> None:
+        """Add a plugin that the user has named, or refuse it if it is broken."""
+        is_path = isinstance(plugin, str | os.PathLike)
+        source = str(plugin) if is_path else getattr(plugin, "__name__", type(plugin).__name__)
+        try:
+            self._add(_load_file(Path(source)) if is_path else plugin, source)
+        except (Exception, SystemExit) as error:
+            raise ProblemError(_broken(source, error)) from error
 
     def _add(self, plugin: object, source: str) -> None:
         if self._manager.is_registered(plugin):

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, NoReturn
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, NoReturn, TypeVar, cast
 
 import numpy as np
 
@@ -16,6 +16,10 @@ Status = Literal["optimal", "feasible", "relaxed", "infeasible", "time_limit", "
 
 FORMAT = "srhx-result/1"
 UNUSED = "unused"
+"""What `Result.method` holds for a kind of plugin that did not run."""
+
+Key = TypeVar("Key")
+Value = TypeVar("Value")
 
 
 def relative_gap(objective: float | None, bound: float | None) -> float | None:
@@ -28,20 +32,36 @@ def relative_gap(objective: float | None, bound: float | None) -> float | None:
     return difference / abs(objective) if objective else math.inf
 
 
-class FrozenDict(dict[Any, Any]):
+class FrozenDict(dict[Key, Value]):
     """A dict that cannot be changed. Unlike a mapping proxy it can be pickled and copied, as pandas needs."""
 
-    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+    def _refuse(self, *_: object, **__: object) -> NoReturn:
         raise TypeError("a result cannot be changed; dict(...) makes a copy that can")
 
     __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type, tuple[dict[Key, Value]]]:
         return FrozenDict, (dict(self),)
 
 
 class Progress(NamedTuple):
-    """The state of a solve at one moment, in the problem's own sense."""
+    """The state of a solve at one moment, in the problem's own sense.
+
+    Attributes
+    ----------
+    seconds
+        The time since the solve began.
+    objective, bound
+        The value of the best solution so far, and the best bound; or None.
+    nodes
+        The number of nodes so far.
+
+    Examples
+    --------
+    >>> import srhx
+    >>> srhx.Progress(seconds=2.0, objective=4.0, bound=5.0, nodes=100).gap
+    0.25
+    """
 
     seconds: float
     objective: float | None
@@ -65,6 +85,13 @@ class SolverClaim(NamedTuple):
         The solver's value for its best point, and its bound, in the problem's own sense; or None.
     seconds
         The time from handing it the model to its answer.
+
+    Examples
+    --------
+    >>> import srhx
+    >>> result = srhx.solve(srhx.Problem([0], [[1, 3]], [1], [[1, 1]]), "direct")
+    >>> result.solver_claim.status, round(result.solver_claim.objective, 6)
+    ('optimal', 1.5)
     """
 
     status: str
@@ -75,18 +102,62 @@ class SolverClaim(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
-    """The answer to a problem. `x` and `objective` are None when no feasible point is known.
+    """The answer to a problem. ``pandas.DataFrame(results)`` has a row for each and a column for each field.
 
-    `bound` is valid whatever the status, or None. `trace` follows the incumbent and the bound over time,
-    and `stages` splits `seconds`. `method` names the plugin of each kind that ran, or "unused".
-    `contributions` holds each ratio's weighted value and `slacks` each constraint's slack, by name.
-    `message` says what `auto` chose, or why an answer is unproven. `metrics` holds the figures that plugins
-    gave to `Run.metric`. ``pandas.DataFrame(results)`` has a row for each result and a column for each field.
+    Attributes
+    ----------
+    status
+        "optimal" or "infeasible" if that is proven. "feasible" for a solution without a proof, and "relaxed"
+        for a bound alone. "time_limit", "node_limit" or "interrupted" after a stop.
+    objective
+        The value of the best solution; None if no feasible point is known.
+    bound
+        A value that no solution beats, valid whatever the status; or None.
+    gap
+        ``|bound - objective| / |objective|``, or None.
+    selected
+        The names of the chosen variables.
+    nodes
+        The number of nodes searched.
+    seconds
+        The time taken, without imports and compilation.
+    root_bound
+        The bound before any branching, or None.
+    message
+        What `auto` chose, or why an answer is unproven.
+    x
+        The solution as zeros and ones; None if no feasible point is known.
+    method
+        The name of the plugin of each kind that ran, or "unused".
+    stages
+        The parts of `seconds`, by name.
+    contributions
+        Each ratio's weighted value, by name.
+    slacks
+        Each constraint's distance from its nearer limit, by name.
+    trace
+        The incumbent and the bound over time.
+    metrics
+        The figures that plugins gave to `Run.metric`.
+    shares
+        Each chosen variable's ``sum_i weights[i] * b[i, j] / D_i``, where D_i is the denominator.
+    revenues, margins
+        What each chosen variable takes in, and what it earns where there are unit costs.
+    values
+        The variables of a `Model`, or the prices of `pricing`.
+    conflict
+        If the problem is infeasible, a minimal set of rules that clash, given any limit on the number chosen.
+    objective_size
+        What the objective would be if none of its terms cancelled. Rounding is measured against it.
+    solver_claim
+        The MIP solver's own answer, beside srhx's verdict in `status`. None if no MIP solver searched.
 
-    `shares` holds each chosen variable's ``sum_i weights[i] * b[i, j] / D_i``, where D_i is the denominator.
-    `revenues` holds what it takes in, and `margins` what it earns where there are unit costs. `values` holds
-    the variables of a `Model`, or the prices of `pricing`. If the problem is infeasible, `conflict` names a
-    minimal set of rules that clash, given any limit on the number chosen.
+    Examples
+    --------
+    >>> import srhx
+    >>> result = srhx.solve(srhx.assortment({"tea": 4, "milk": 1}, weights=[[1, 1]]))
+    >>> result.status, result.objective, result.selected, result.shares
+    ('optimal', 2.0, ('tea',), {'tea': 0.5})
     """
 
     status: Status
@@ -111,9 +182,7 @@ class Result:
     values: Mapping[str, float] = field(default_factory=dict, repr=False)
     conflict: tuple[str, ...] = field(default=(), repr=False)
     objective_size: float | None = field(default=None, repr=False)
-    """What a solve's objective would be if none of its terms cancelled. Rounding is measured against it."""
     solver_claim: SolverClaim | None = field(default=None, repr=False)
-    """The MIP solver's own answer, beside srhx's verdict in `status`. None if no MIP solver searched."""
 
     def __post_init__(self) -> None:
         state = vars(self)
@@ -127,7 +196,7 @@ class Result:
         """The gap between the root bound and the final objective."""
         return relative_gap(self.objective, self.root_bound)
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, object]:
         """The fields as strict JSON values: what is infinite becomes None."""
         plain = {f.name: getattr(self, f.name) for f in fields(self)}
         plain |= {
@@ -135,7 +204,7 @@ class Result:
             "trace": [point._asdict() for point in self.trace],
             "solver_claim": None if self.solver_claim is None else self.solver_claim._asdict(),
         }
-        return {"format": FORMAT} | {name: _strict(value) for name, value in plain.items()}
+        return {"format": FORMAT, **{name: _strict(value) for name, value in plain.items()}}
 
     def to_frame(self) -> "pandas.DataFrame":
         """A row for each chosen item, under its name in `selected`.
@@ -170,28 +239,40 @@ class Result:
         return display.as_html(self)
 
     @classmethod
-    def from_dict(cls, data: Mapping[str, Any]) -> "Result":
-        """The inverse of `to_dict`. A field that an earlier release did not have takes its default."""
-        values = {f.name: data[f.name] for f in fields(cls) if f.name in data}
-        gap = data.get("gap")
-        claim = data.get("solver_claim")
+    def from_dict(cls, data: Mapping[str, object]) -> "Result":
+        """The inverse of `to_dict`.
+
+        Parameters
+        ----------
+        data
+            What `to_dict` returned. A field that an earlier release did not have takes its default.
+        """
+        stored = cast(Mapping[str, Any], data)  # JSON, whose values have the types of the fields
+        values = {f.name: stored[f.name] for f in fields(cls) if f.name in stored}
+        gap = stored.get("gap")
+        claim = stored.get("solver_claim")
         values |= {
-            "selected": tuple(data["selected"]),
-            "conflict": tuple(data.get("conflict", ())),
-            "gap": gap if isinstance(gap, float) else relative_gap(data["objective"], data["bound"]),
-            "metrics": {name: math.nan if v is None else v for name, v in data.get("metrics", {}).items()},
-            "slacks": {name: math.inf if s is None else s for name, s in data["slacks"].items()},
-            "trace": tuple(Progress(**point) for point in data["trace"]),
+            "selected": tuple(stored["selected"]),
+            "conflict": tuple(stored.get("conflict", ())),
+            "gap": gap if isinstance(gap, float) else relative_gap(stored["objective"], stored["bound"]),
+            "metrics": _in_place_of_none(math.nan, stored.get("metrics", {})),
+            "slacks": _in_place_of_none(math.inf, stored["slacks"]),
+            "trace": tuple(Progress(**point) for point in stored["trace"]),
             "solver_claim": None if claim is None else SolverClaim(**claim),
         }
         return cls(**values)
 
-    def __setstate__(self, state: Mapping[str, Any]) -> None:
+    def __setstate__(self, state: Mapping[str, object]) -> None:
         vars(self).update(state)
         self.__post_init__()
 
 
-def _strict(value: Any) -> Any:
+def _in_place_of_none(number: float, figures: Mapping[str, float | None]) -> dict[str, float]:
+    return {name: number if figure is None else figure for name, figure in figures.items()}
+
+
+def _strict(value: object) -> object:
+    """`value` in the types of JSON, with None for each number that is not finite."""
     if isinstance(value, Mapping):
         return {key: _strict(item) for key, item in value.items()}
     if isinstance(value, tuple | list):

@@ -1,7 +1,7 @@
 """The form in which every plugin sees a problem."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -38,15 +38,41 @@ class StandardForm(HoldsMatrices):
 
     The weights and the sense are folded into the numerators and `linear`, and signs are turned so that
     denominator i is at least ``floor[i] > 0`` at every feasible point. Elsewhere it may be anything.
-    `least` and `most` include what each constraint implies by itself. `rows` restates the constraints
-    one-sided, with the allowance for rounding, and decides what is feasible.
+    Plugins get it as ``run.problem``, and `of` makes one.
 
-    `a`, `b` and `matrix` may be given dense or sparse. As attributes they are arrays, while `sparse_a`,
-    `sparse_b` and `sparse_matrix` are `scipy.sparse.csr_array`s with sorted columns and no stored zeros.
-    Whichever is not stored is made on first use; an array that would be too large raises `NotApplicable`.
+    Parameters
+    ----------
+    *in_order, **named
+        The attributes a0, a, b0, b, linear, least, most, matrix, lower, upper, rows and floor, in this
+        order or by name. `a`, `b` and `matrix` may be dense or sparse.
 
-    A form that is not `is_plain` has further sums of ratios: each of the `conditions` must be 0 or more, and
-    the least of the `pieces` is added to the objective. Only a strategy that declares it gets such a form.
+    Attributes
+    ----------
+    a0, a, b0, b
+        The numerators and denominators, as arrays with a row for each ratio.
+    linear
+        The linear term.
+    least, most
+        The range of sum(x). It includes what each constraint implies by itself.
+    matrix, lower, upper
+        The constraints, as arrays. A side that does not apply is infinite.
+    rows
+        The constraints restated one-sided, with the allowance for rounding. They decide what is feasible.
+    floor
+        For each denominator, a positive lower limit at the feasible points.
+    sparse_a, sparse_b, sparse_matrix
+        The same as `scipy.sparse.csr_array`s, with sorted columns and no stored zeros. Whichever kind is not
+        stored is made on first use; an array that would be too large raises `NotApplicable`.
+    conditions, pieces
+        Further sums of ratios, in a form that is not `is_plain`. Each condition must be 0 or more, and the
+        least of the pieces is added to the objective. Only a strategy that declares it gets such a form.
+
+    Examples
+    --------
+    >>> import numpy as np, srhx
+    >>> form = srhx.StandardForm.of(srhx.Problem([0], [[1, 3]], [1], [[1, 1]], sense="min"))
+    >>> form.a.tolist(), form.value(np.array([0, 1]))
+    ([[-1.0, -3.0]], -1.5)
     """
 
     MATRICES = ("a", "b", "matrix")
@@ -79,14 +105,14 @@ class StandardForm(HoldsMatrices):
     conditions: tuple[RatioSum, ...] = ()
     pieces: tuple[RatioSum, ...] = ()
 
-    def __init__(self, *in_order: Any, **named: Any) -> None:
-        """Takes a0, a, b0, b, linear, least, most, matrix, lower, upper, rows and floor."""
+    def __init__(self, *in_order: object, **named: object) -> None:
         given = dict(zip(_ARGUMENTS[: len(in_order)], in_order, strict=True), **named)
-        given = {"conditions": (), "pieces": ()} | given
+        given.setdefault("conditions", ())
+        given.setdefault("pieces", ())
         # dataclasses.replace passes the stored matrices, and beside them those that change.
         for name in self.MATRICES:
             if name in given:
-                given[f"stored_{name}"] = as_stored(given.pop(name))
+                given[f"stored_{name}"] = as_stored(cast("Stored", given.pop(name)))
         if wrong := given.keys() ^ self.__dataclass_fields__.keys():
             raise TypeError(
                 f"StandardForm takes {', '.join(_ARGUMENTS)}; missing or unknown: {sorted(wrong)}"
@@ -95,7 +121,13 @@ class StandardForm(HoldsMatrices):
 
     @classmethod
     def of(cls, problem: Problem) -> "StandardForm":
-        """The standard form of `problem`; for a minimisation its values are the negated objective."""
+        """The standard form of a problem.
+
+        Parameters
+        ----------
+        problem
+            Any problem. If it is a minimisation, the values of the form are its negated objective.
+        """
         matrix, limits, rows, (least, most), (sign, floor) = problem._derived
         direction = 1.0 if problem.sense == "max" else -1.0
         factor = direction * sign * problem.weights
@@ -148,7 +180,13 @@ class StandardForm(HoldsMatrices):
         return ratios + count_nonzeros(self.stored_matrix)
 
     def value(self, x: np.ndarray) -> float:
-        """The objective at the feasible point `x`."""
+        """The objective.
+
+        Parameters
+        ----------
+        x
+            A feasible 0/1 point.
+        """
         value = float(((self.a0 + self.stored_a @ x) / (self.b0 + self.stored_b @ x)).sum() + self.linear @ x)
         if not self.pieces:
             return value
@@ -156,7 +194,13 @@ class StandardForm(HoldsMatrices):
         return value + min(piece.value(point) for piece in self.pieces)
 
     def size(self, x: np.ndarray) -> float:
-        """The objective at the feasible point `x` if no terms cancelled: the scale of its rounding."""
+        """The objective if no terms cancelled: the scale of its rounding.
+
+        Parameters
+        ----------
+        x
+            A feasible 0/1 point.
+        """
         chosen = np.asarray(x) != 0
         tops = np.abs(self.a0) + absolute_sums(self.stored_a, chosen)
         size = float((tops / (self.b0 + self.stored_b @ x)).sum() + np.abs(self.linear[chosen]).sum())
@@ -166,7 +210,13 @@ class StandardForm(HoldsMatrices):
         return size + min(self.pieces, key=lambda piece: piece.value(point)).size(point)
 
     def is_feasible(self, x: np.ndarray) -> bool:
-        """Whether the 0/1 point `x` meets the cardinality range, the constraints and the conditions."""
+        """Whether a point meets the cardinality range, the constraints and the conditions.
+
+        Parameters
+        ----------
+        x
+            Any 0/1 point.
+        """
         if not (self.least <= x.sum() <= self.most and self.rows.hold(x)):
             return False
         if not self.conditions:

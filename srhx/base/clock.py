@@ -36,7 +36,10 @@ class Clock:
         return sum(self.stages().values())
 
     def _switch(self, name: str | None) -> str | None:
-        now, previous = time.perf_counter(), self.current
+        """Charge the time since the last switch, go on in the stage `name`, and return the one before."""
+        now = time.perf_counter()
+        previous = self.current
         self._totals[previous] = self._totals.get(previous, 0.0) + now - self._since
-        self.current, self._since = name, now
+        self.current = name
+        self._since = now
         return previous

@@ -9,13 +9,14 @@ import typing
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Literal, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 from srhx.errors import NotApplicable, ProblemError, unknown
 
 REQUIRED = inspect.Parameter.empty
+"""The default of an option that has none."""
 
-Choice = str | Callable[..., Any] | Mapping[str, Any]
+Choice = str | Callable[..., object] | Mapping[str, object]
 """A plugin's name, a plain function, or ``{"name": either of them, option: value, ...}``."""
 
 
@@ -29,13 +30,13 @@ class Component:
 
     kind: str
     name: str
-    function: Callable[..., Any]
+    function: Callable[..., object]
     source: str
-    chosen: Mapping[str, Any] = field(default_factory=dict)
+    chosen: Mapping[str, object] = field(default_factory=dict)
     arguments: int | None = None
 
     @cached_property
-    def defaults(self) -> dict[str, Any]:
+    def defaults(self) -> dict[str, object]:
         """Each option's default, or `REQUIRED`."""
         first = math.inf if self.arguments is None else self.arguments
         return {
@@ -45,7 +46,7 @@ class Component:
         }
 
     @property
-    def options(self) -> dict[str, Any]:
+    def options(self) -> dict[str, object]:
         """Each option's value in force."""
         return self.defaults | dict(self.chosen)
 
@@ -54,7 +55,7 @@ class Component:
         """The first line of the function's docstring."""
         return (inspect.getdoc(self.function) or "").partition("\n")[0]
 
-    def configure(self, options: Mapping[str, Any]) -> "Component":
+    def configure(self, options: Mapping[str, object]) -> "Component":
         """This component with `options`, checked against the function's signature."""
         hints = _hints(self.function) if options else {}
         for option, value in options.items():
@@ -67,15 +68,20 @@ class Component:
                 raise ProblemError(f"{self.kind}={self.name} needs the option {self.kind}.{option}")
         return replace(self, chosen=dict(options)) if options else self
 
-    def __call__(self, *arguments: Any) -> Any:
+    def __call__(self, *arguments: object) -> object:
         try:
             return self.function(*arguments, **self.chosen)
         except NotApplicable as error:
             if error.plugin is None:
-                error.plugin, reason = f"{self.kind}={self.name}", str(error)
-                if not reason.startswith((f"{self.kind}=", f"{self.kind}.")):
-                    error.args = (f"{error.plugin} does not apply: {reason or 'it gives no reason'}",)
+                self._sign(error)
             raise
+
+    def _sign(self, error: NotApplicable) -> None:
+        """Record that this plugin does not apply, and name it in the message unless that does already."""
+        error.plugin = f"{self.kind}={self.name}"
+        reason = str(error) or "it gives no reason"
+        if not reason.startswith((f"{self.kind}=", f"{self.kind}.")):
+            error.args = (f"{error.plugin} does not apply: {reason}",)
 
 
 class Finder(Protocol):
@@ -85,19 +91,27 @@ class Finder(Protocol):
         """The component that `choice` names."""
 
 
-_SIMPLE: dict[Any, tuple[Any, str]] = {
-    bool: (bool, "true or false"),
-    int: (numbers.Integral, "a whole number"),
-    float: (numbers.Real, "a number"),
-    str: ((str, os.PathLike), "text"),
-    list: ((list, tuple), "a list"),
-    dict: (Mapping, "a mapping"),
-    Mapping: (Mapping, "a mapping"),
-    type(None): (type(None), "null"),
+class _OptionType(NamedTuple):
+    """The classes that pass for an option's annotation, and the words for them in a refusal."""
+
+    classes: type | tuple[type, ...]
+    words: str
+
+
+_CHECKED: dict[object, _OptionType] = {
+    bool: _OptionType(bool, "true or false"),
+    int: _OptionType(numbers.Integral, "a whole number"),
+    float: _OptionType(numbers.Real, "a number"),
+    str: _OptionType((str, os.PathLike), "text"),
+    list: _OptionType((list, tuple), "a list"),
+    dict: _OptionType(Mapping, "a mapping"),
+    Mapping: _OptionType(Mapping, "a mapping"),
+    type(None): _OptionType(type(None), "null"),
 }
+"""An option with any other annotation takes any value."""
 
 
-def _hints(function: Callable[..., Any]) -> dict[str, Any]:
+def _hints(function: Callable[..., object]) -> dict[str, object]:
     function = getattr(function, "func", function)
     try:
         return typing.get_type_hints(function)
@@ -105,21 +119,21 @@ def _hints(function: Callable[..., Any]) -> dict[str, Any]:
         return dict(getattr(function, "__annotations__", {}))
 
 
-def _fits(value: Any, hint: Any) -> bool:
+def _fits(value: object, hint: object) -> bool:
     origin = typing.get_origin(hint) or hint
     if origin in (typing.Union, types.UnionType):
         return any(_fits(value, part) for part in typing.get_args(hint))
     if origin is Literal:
         return value in typing.get_args(hint)
-    if origin in (int, float) and (isinstance(value, bool) or value != value):
+    if origin in (int, float) and (isinstance(value, bool) or value != value):  # Only NaN is unlike itself.
         return False
-    return origin not in _SIMPLE or isinstance(value, _SIMPLE[origin][0])
+    return origin not in _CHECKED or isinstance(value, _CHECKED[origin].classes)
 
 
-def _describe(hint: Any) -> str:
+def _describe(hint: object) -> str:
     origin = typing.get_origin(hint) or hint
     if origin in (typing.Union, types.UnionType):
         return " or ".join(_describe(part) for part in typing.get_args(hint))
     if origin is Literal:
         return "one of " + ", ".join(map(str, typing.get_args(hint)))
-    return _SIMPLE[origin][1]
+    return _CHECKED[origin].words

@@ -5,16 +5,17 @@ import reprlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, runtime_checkable
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeGuard, cast, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from srhx.base.arrays import Bools, Floats, Ints, as_list, as_matrix, as_names, as_number, as_vector, frozen
-from srhx.base.feasibility import ROUNDING
+from srhx.base.feasibility import EXACT_BELOW, ROUNDING
 from srhx.base.labelled import Axis, Labels, are_positions, labels_of, unlabelled
 from srhx.base.limits import MOST_COEFFICIENTS
 from srhx.base.matrices import (
+    Sparse,
     Stored,
     absolute_sums,
     as_sparse,
@@ -29,8 +30,6 @@ from srhx.base.matrices import (
 )
 from srhx.errors import ProblemError
 
-_EXACT_BELOW = 2.0**51
-"""Sums of whole numbers of less than this size have no rounding."""
 _FEW_CELLS = 1 << 16
 """Beside dense ratios, sparse rows with up to this many cells are stored dense: SciPy's calls cost more."""
 
@@ -60,10 +59,28 @@ class SparseRow(NamedTuple):
 
 @dataclass(frozen=True, eq=False, init=False)
 class Constraint:
-    """``lower <= coefficients · x <= upper``. A side that is left out is None.
+    """The linear constraint ``lower <= coefficients · x <= upper``.
 
-    `coefficients` is a list in the order of the variables, a sparse row, or a Series or dict keyed by their
-    names, which are then kept in `labels`. A dict may leave out the variables whose coefficient is 0.
+    Parameters
+    ----------
+    coefficients
+        A list in the order of the variables, a sparse row, or a Series or dict keyed by their names. A dict
+        may leave out the variables whose coefficient is 0.
+    lower, upper
+        The limits. Give at least one; a side that is left out is None.
+    name
+        What results and messages call it. By default it is "constraint k" in its problem.
+    labels
+        The variables' names, for coefficients that have none of their own. The attribute holds either.
+
+    Examples
+    --------
+    >>> import srhx
+    >>> shelf = srhx.Constraint({"milk": 3}, upper=2, name="shelf")
+    >>> problem = srhx.Problem([0], [[1, 3]], [1], [[1, 1]], variables=["tea", "milk"], constraints=[shelf])
+    >>> result = srhx.solve(problem)
+    >>> result.selected, result.slacks
+    (('tea',), {'shelf': 2.0})
     """
 
     coefficients: Floats
@@ -80,7 +97,7 @@ class Constraint:
 
     def __init__(
         self,
-        coefficients: ArrayLike | Mapping[Any, float] | SparseRow,
+        coefficients: ArrayLike | Mapping[str, float] | Mapping[int, float] | SparseRow,
         lower: float | None = None,
         upper: float | None = None,
         name: str | None = None,
@@ -90,11 +107,7 @@ class Constraint:
         if name is not None and not isinstance(name, str):
             raise ProblemError(f"a constraint's name must be text, not {reprlib.repr(name)}")
         place = f"constraint {name!r}" if name else "constraint"
-        low = -math.inf if lower is None else as_number(lower, f"{place}: lower", infinite=True)
-        high = math.inf if upper is None else as_number(upper, f"{place}: upper", infinite=True)
-        if lower is None and upper is None:
-            raise ProblemError(f"{place} needs a lower or an upper limit")
-        _check_limits(low, high, place)
+        low, high = _as_limits(lower, upper, place)
         row = _as_row(coefficients, f"{place}: coefficients")
         own = labels_of(coefficients)
         if own is None and labels is not None:
@@ -121,8 +134,15 @@ class Constraint:
         )
 
     def slack(self, x: ArrayLike) -> float:
-        """The distance from the nearer limit at `x`: 0 within rounding, and negative if it is broken."""
-        if (labels := labels_of(x)) is None or (self.labels is None and are_positions(labels)):
+        """The distance from the nearer limit: 0 within rounding, and negative if the constraint is broken.
+
+        Parameters
+        ----------
+        x
+            A 0/1 point, by position or, as a dict or a Series, by name.
+        """
+        labels = labels_of(x)
+        if labels is None or (self.labels is None and are_positions(labels)):
             coefficients = self.coefficients
         elif self.labels is None:
             raise ProblemError("x has labels and the constraint has none to match them; pass a list or array")
@@ -187,7 +207,7 @@ class ConstraintTable(NamedTuple):
         sides = np.where(np.isfinite(self.limits), self.limits, 0)
         fractions = absolute_sums(mapped(chosen, lambda entries: entries % 1)) + (sides % 1).sum(axis=1)
         sizes = absolute_sums(chosen) + np.abs(sides).max(axis=1)
-        others = np.flatnonzero((fractions > 0) | (sizes >= _EXACT_BELOW))
+        others = np.flatnonzero((fractions > 0) | (sizes >= EXACT_BELOW))
         for r, (_, entries) in zip(others.tolist(), row_entries(chosen[others]), strict=True):
             slacks[r] = _slack(entries.tolist(), *self.limits[r].tolist())
         return slacks.tolist()
@@ -285,12 +305,13 @@ def _sparse_stack(parts: Sequence[Stored | SparseRow], n: int) -> Stored:
     return to_sparse(matrices[-1]) if len(matrices) <= 2 else stacked(matrices)
 
 
-def _as_row(coefficients: Any, place: str) -> Floats | SparseRow:
+def _as_row(coefficients: object, place: str) -> Floats | SparseRow:
     if isinstance(coefficients, SparseRow):
         return coefficients
     if not is_sparse(coefficients):
         return as_vector(unlabelled(coefficients), place)
-    matrix = as_sparse(coefficients.reshape(1, -1) if coefficients.ndim == 1 else coefficients, place)
+    row = cast("Sparse", coefficients)
+    matrix = as_sparse(row.reshape(1, -1) if row.ndim == 1 else row, place)
     if matrix.shape[0] != 1:
         raise ProblemError(
             f"{place} has {matrix.shape[0]} rows; state many rows as a scipy.optimize.LinearConstraint"
@@ -298,11 +319,12 @@ def _as_row(coefficients: Any, place: str) -> Floats | SparseRow:
     return SparseRow(matrix.indices, matrix.data, matrix.shape[1])
 
 
-def _is_linear_constraint(part: object) -> bool:
+def _is_linear_constraint(part: object) -> TypeGuard[LinearConstraint]:
+    # The first test spares most objects the second, which is slow.
     return hasattr(part, "lb") and isinstance(part, LinearConstraint)
 
 
-def _as_table(part: Any, place: str) -> ConstraintTable:
+def _as_table(part: object, place: str) -> ConstraintTable:
     if isinstance(part, ConstraintTable):
         return part
     if not _is_linear_constraint(part):
@@ -319,6 +341,16 @@ def _as_table(part: Any, place: str) -> ConstraintTable:
     for r in np.flatnonzero(~(lower <= upper) | (lower == math.inf) | (upper == -math.inf)):
         _check_limits(lower[r], upper[r], f"{place}, row {r + 1}")
     return ConstraintTable(matrix, limits, (None,) * count)
+
+
+def _as_limits(lower: object, upper: object, place: str) -> tuple[float, float]:
+    """The two limits, checked, and infinite where one is left out."""
+    if lower is None and upper is None:
+        raise ProblemError(f"{place} needs a lower or an upper limit")
+    low = -math.inf if lower is None else as_number(lower, f"{place}: lower", infinite=True)
+    high = math.inf if upper is None else as_number(upper, f"{place}: upper", infinite=True)
+    _check_limits(low, high, place)
+    return low, high
 
 
 def _check_limits(lower: float, upper: float, place: str) -> None:
@@ -338,5 +370,5 @@ def _slack(terms: list[float], lower: float, upper: float) -> float:
     size = sum(map(abs, terms)) + abs(limit)
     if not abs(slack) <= ROUNDING * size < math.inf:
         return slack
-    whole = size < _EXACT_BELOW and limit % 1 == 0 and not any(term % 1 for term in terms)
+    whole = size < EXACT_BELOW and limit % 1 == 0 and not any(term % 1 for term in terms)
     return slack if whole else 0.0

@@ -3,7 +3,7 @@
 import copy
 import dataclasses
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
@@ -12,6 +12,7 @@ from srhx.base.line_facts import Bands, LineFacts
 from srhx.base.network import Network
 
 Carrier = TypeVar("Carrier")
+Name = TypeVar("Name", bound=Hashable)
 
 RESTATING = frozenset({"a0", "a", "b0", "b", "variables", "ratios"})
 """A context does not outlast a change to one of these arguments of a problem."""
@@ -38,7 +39,7 @@ class Coding:
         """The names of all the quantities."""
         raise NotImplementedError
 
-    def point(self, values: Mapping[Any, Any]) -> Bools:
+    def point(self, values: Mapping[Name, object]) -> Bools:
         """The point at which the quantities have these values."""
         raise NotImplementedError
 
@@ -113,7 +114,7 @@ def part_name(rule: str, number: int) -> str:
     return f"{rule}{_PART}{number}"
 
 
-def with_context(problem: Carrier, **changes: Any) -> Carrier:
+def with_context(problem: Carrier, **changes: object) -> Carrier:
     """A copy of `problem` with these fields of its context changed. It shares the checked arrays."""
     changed = copy.copy(problem)
     vars(changed)["context"] = dataclasses.replace(vars(problem)["context"], **changes)

@@ -39,7 +39,13 @@ CANCELLATION = 1e-12
 """A denominator smaller than this share of its own terms counts as zero."""
 
 _BLOCK_ENTRIES = 1 << 20
+"""Dense work is done in arrays of up to about so many numbers, which is 8 MB."""
 _FEW_POINTS = 10_000
+"""Up to so many feasible points are listed once, for all the denominators."""
+_COUNT_ROUNDING = 1e-6
+"""A row's limit on a count may miss a whole number by this much, through its allowance for rounding."""
+_SAME_FINGERPRINT = 1e-9
+"""Rows whose fingerprints are this close may be multiples of each other. A false match only wastes work."""
 
 
 class Denominators(NamedTuple):
@@ -47,6 +53,13 @@ class Denominators(NamedTuple):
 
     sign: Floats
     floor: Floats
+
+
+class Naming(NamedTuple):
+    """The words of a refusal for a ratio, given its number, and for a point."""
+
+    ratio: Callable[[int], str]
+    choice: Callable[[Bools], str]
 
 
 class _Group(NamedTuple):
@@ -62,53 +75,67 @@ def certify(
     b: Stored,
     rows: Rows,
     cardinality: tuple[int, int],
-    name_ratio: Callable[[int], str],
-    name_choice: Callable[[Bools], str],
+    naming: Naming,
     earlier: Denominators | None = None,
 ) -> Denominators:
     """The sign and a positive floor of every denominator, or a `ProblemError` with a witness.
 
     `earlier` holds for a set of points that includes these, and takes the place of any search.
     """
-    m, n = b.shape
+    m = len(b0)
     least, most = cardinality
     if least > most:
         return Denominators(frozen(np.ones(m)), frozen(np.ones(m)))
     if is_unlisted(b):  # It has no negative entry, and b0 is positive.
         return Denominators(frozen(np.ones(m)), b0)
-    known = Denominators(np.ones(m), np.zeros(m))
-    _by_groups(known, b0, b, [_Group(slice(None), least, most)])
-    if len(rows.limit) and not known.floor.all():
-        _by_groups(known, b0, b, _groups(rows))
-    if len(rows.limit):
-        _by_stated_floors(known, b0, b, rows)
+    known = _by_quick_arguments(b0, b, rows, cardinality)
     if earlier is not None:
         left = np.flatnonzero(known.floor == 0)
         known.sign[left] = earlier.sign[left]
         known.floor[left] = earlier.floor[left]
-    if is_sparse(b) and (m + len(rows.limit)) * n > _BLOCK_ENTRIES and not known.floor.all():
+    if not known.floor.all():
+        _by_searches(known, b0, b, rows, cardinality, naming)
+    if not known.floor.all():
+        raise ProblemError(
+            f"could not establish that the denominator of {naming.ratio(int(known.floor.argmin()))} stays "
+            "away from zero under the constraints; add a constraint that states its least value: the ratio's "
+            "row of b, with lower = that value - b0"
+        )
+    return Denominators(frozen(known.sign), frozen(known.floor))
+
+
+def _by_quick_arguments(b0: Floats, b: Stored, rows: Rows, cardinality: tuple[int, int]) -> Denominators:
+    """What the cardinality range, groups and stated floors establish. The floor is 0 where they fail."""
+    known = Denominators(np.ones(len(b0)), np.zeros(len(b0)))
+    _by_groups(known, b0, b, [_Group(slice(None), *cardinality)])
+    if len(rows.limit):
+        if not known.floor.all():
+            _by_groups(known, b0, b, _groups(rows))
+        _by_stated_floors(known, b0, b, rows)
+    return known
+
+
+def _by_searches(
+    known: Denominators, b0: Floats, b: Stored, rows: Rows, cardinality: tuple[int, int], naming: Naming
+) -> None:
+    """Search for the floors that are missing, as far as the ratios and the rows fit in dense arrays."""
+    m, n = b.shape
+    _, most = cardinality
+    if is_sparse(b) and (m + len(rows.limit)) * n > _BLOCK_ENTRIES:
         _by_own_variables(known, b0, b, rows, most)
     left = np.flatnonzero(known.floor == 0)
     # A constraint with two limits is two rows.
     room = MOST_COEFFICIENTS // n - len(rows.limit) // 2
     if len(left) > room and len(rows.limit) * n <= _BLOCK_ENTRIES:
         left = left[:1]  # The problem will be refused, and this may soon find the choice that is to blame.
-    if 0 < len(left) <= room:
-        known.sign[left], known.floor[left] = _by_dense_methods(
-            b0[left],
-            to_dense(b[left], "b"),
-            Rows(rows.sparse.toarray(), rows.limit) if is_sparse(rows.stored_matrix) else rows,
-            cardinality,
-            lambda i: name_ratio(int(left[i])),
-            name_choice,
-        )
-    if not known.floor.all():
-        raise ProblemError(
-            f"could not establish that the denominator of {name_ratio(int(known.floor.argmin()))} stays away "
-            "from zero under the constraints; add a constraint that states its least value: the ratio's row "
-            "of b, with lower = that value - b0"
-        )
-    return Denominators(frozen(known.sign), frozen(known.floor))
+    if not 0 < len(left) <= room:
+        return
+    dense_b = to_dense(b[left], "b")
+    dense_rows = Rows(rows.sparse.toarray(), rows.limit) if is_sparse(rows.stored_matrix) else rows
+    renumbered = Naming(lambda i: naming.ratio(int(left[i])), naming.choice)
+    found = _by_dense_methods(b0[left], dense_b, dense_rows, cardinality, renumbered)
+    known.sign[left] = found.sign
+    known.floor[left] = found.floor
 
 
 def _by_dense_methods(
@@ -116,8 +143,7 @@ def _by_dense_methods(
     b: Floats,
     rows: Rows,
     cardinality: tuple[int, int],
-    name_ratio: Callable[[int], str],
-    name_choice: Callable[[Bools], str],
+    naming: Naming,
 ) -> Denominators:
     """What if-then rows, listing and searching establish. The floor is 0 where they fail."""
     m, n = b.shape
@@ -126,12 +152,15 @@ def _by_dense_methods(
     _by_implications(known, b0, b, rows)
     rows = rows.tightened().plus(np.ones(n), most).plus(-np.ones(n), -least)
     searched: dict[tuple[float, bytes], tuple[float, float]] = {}
+    # First a short list and a brief search, which settle most; then a long list and every search.
     for listing, efforts in ((EFFORTS[1], EFFORTS[:1]), (EFFORTS[2], EFFORTS)):
         if not known.floor.all():
             _by_listing(known, b0, b, rows, listing)
         for i in np.flatnonzero(known.floor == 0).tolist():
             key = b0[i], b[i].tobytes()
-            found = searched.get(key) or _by_search(b0[i], b[i], rows, efforts, name_ratio(i), name_choice)
+            found = searched.get(key) or _by_search(
+                b0[i], b[i], rows, efforts, naming.ratio(i), naming.choice
+            )
             if found is None:
                 break
             known.sign[i], known.floor[i] = searched[key] = found
@@ -148,7 +177,7 @@ def _by_own_variables(known: Denominators, b0: Floats, b: Sparse, rows: Rows, mo
         if relaxed is None:
             return
         relaxed = relaxed.tightened().plus(np.ones(len(columns)), most)
-        side = 1.0 if b0[i] + terms.sum() / 2 >= 0 else -1.0
+        side = _likely_sign(b0[i], terms)
         try:
             floor, witness = decide(float(_shrunk(side * b0[i])), _shrunk(side * terms), relaxed, EFFORTS[1])
         except Undecided:
@@ -159,13 +188,20 @@ def _by_own_variables(known: Denominators, b0: Floats, b: Sparse, rows: Rows, mo
         known.floor[i] = floor if floor < math.inf else 1.0
 
 
+def _likely_sign(b0: float, b: Floats) -> float:
+    """A denominator's sign where every variable is one half."""
+    return 1.0 if b0 + b.sum() / 2 >= 0 else -1.0
+
+
 def _shrunk(terms: Floats) -> Floats:
+    """The terms, each lowered so that a sum of them is positive only if the true one does not count as 0."""
     return terms - CANCELLATION * np.abs(terms)
 
 
 def _raise_floors(known: Denominators, ratios: Ints, side: float, lowest: Floats) -> None:
     better = lowest > known.floor[ratios]
-    known.sign[ratios[better]], known.floor[ratios[better]] = side, lowest[better]
+    known.sign[ratios[better]] = side
+    known.floor[ratios[better]] = lowest[better]
 
 
 def _unsettled(known: Denominators, width: int) -> Iterator[tuple[Ints, float]]:
@@ -199,9 +235,9 @@ def _groups(rows: Rows) -> list[_Group]:
             _, least, most = counted.get(members.tobytes(), (members, 0, len(members)))
             count = min(max(limit / float(entries[0]), 0), len(members))
             if entries[0] > 0:
-                most = min(most, math.floor(count + 1e-6))
+                most = min(most, math.floor(count + _COUNT_ROUNDING))
             else:
-                least = max(least, math.ceil(count - 1e-6))
+                least = max(least, math.ceil(count - _COUNT_ROUNDING))
             counted[members.tobytes()] = _Group(members, least, most)
     groups = []
     left = np.ones(rows.stored_matrix.shape[1], bool)
@@ -214,17 +250,19 @@ def _groups(rows: Rows) -> list[_Group]:
 
 def _by_stated_floors(known: Denominators, b0: Floats, b: Stored, rows: Rows) -> None:
     """Use each row that is a multiple of a denominator's terms. A weighted sum of its entries finds it."""
-    probe = 0.75 + np.sin(np.arange(b.shape[1]) ** 2.0) / 4
+    # Weights from 0.5 to 1 that follow no pattern, so that rows which differ seldom have the same sum.
+    weights = 0.75 + np.sin(np.arange(b.shape[1]) ** 2.0) / 4
 
     def fingerprints(matrix: Stored) -> tuple[Floats, Floats]:
         scale = largest_sizes(matrix)
-        return matrix @ probe / np.where(scale > 0, scale, math.nan), scale
+        return matrix @ weights / np.where(scale > 0, scale, math.nan), scale
 
     prints, scale = fingerprints(b)
     row_prints, row_scale = fingerprints(rows.stored_matrix)
     order = np.argsort(prints)
     for side in (1.0, -1.0):
-        firsts, lasts = (np.searchsorted(prints[order], -side * row_prints + d) for d in (-1e-9, 1e-9))
+        firsts = np.searchsorted(prints[order], -side * row_prints - _SAME_FINGERPRINT)
+        lasts = np.searchsorted(prints[order], -side * row_prints + _SAME_FINGERPRINT)
         for r in np.flatnonzero(firsts < lasts).tolist():
             check_time()
             ratios = order[firsts[r] : lasts[r]]
@@ -244,7 +282,8 @@ def _without_empty_columns(matrix: Stored) -> Floats:
 
 def _by_implications(known: Denominators, b0: Floats, b: Floats, rows: Rows) -> None:
     """Where x_j needs x_k, move a negative term of x_j to x_k. That is exact if no variable needs two."""
-    matrix, limit = rows.matrix, rows.limit
+    matrix = rows.matrix
+    limit = rows.limit
     pairs = ((matrix > 0).sum(axis=1) == 1) & ((matrix < 0).sum(axis=1) == 1) & (limit == 0)
     pairs &= np.isclose(matrix.max(axis=1), -matrix.min(axis=1), atol=0)
     if not pairs.any():
@@ -259,7 +298,8 @@ def _by_implications(known: Denominators, b0: Floats, b: Floats, rows: Rows) -> 
         order = list(needs)
     for ratios, side in _unsettled(known, sum(wide.matrix.shape)):
         terms = _shrunk(side * b[ratios])
-        left, moved = terms.T.copy(), np.zeros((len(wide.limit), len(ratios)))
+        left = terms.T.copy()
+        moved = np.zeros((len(wide.limit), len(ratios)))
         for j in filter(needs.__contains__, order):
             check_time()
             for count, (k, r) in enumerate(needs[j].items(), 1):
@@ -275,15 +315,18 @@ def _by_implications(known: Denominators, b0: Floats, b: Floats, rows: Rows) -> 
 
 def _by_listing(known: Denominators, b0: Floats, b: Floats, rows: Rows, effort: Effort) -> None:
     """Evaluate the denominators at every feasible point, if the rows leave few."""
-    n, wide = b.shape[1], rows.widened()
+    n = b.shape[1]
+    wide = rows.widened()
     points = np.zeros((0, n), bool)
     with contextlib.suppress(Undecided), np.errstate(over="ignore", invalid="ignore"):
-        whole = np.zeros(n, bool), np.ones(n, bool)
-        blocks = halves.points(wide.matrix, wide.limit, *whole, effort.listed, Budget(effort.work).spend)
+        ones = np.zeros(n, bool)
+        free = np.ones(n, bool)
+        blocks = halves.points(wide.matrix, wide.limit, ones, free, effort.listed, Budget(effort.work).spend)
         if blocks is None:
             return
         for block in blocks:
-            if len(points := np.vstack([points, block])) > _FEW_POINTS:
+            points = np.vstack([points, block])
+            if len(points) > _FEW_POINTS:
                 return
         for ratios, side in _unsettled(known, n + len(points)):
             values = _shrunk(side * b0[ratios]) + points @ _shrunk(side * b[ratios]).T
@@ -299,25 +342,32 @@ def _by_search(
     name_choice: Callable[[Bools], str],
 ) -> tuple[float, float] | None:
     """One denominator's sign and floor, if found. Both signs get a little effort before either gets much."""
-    likely = 1.0 if b0 + b.sum() / 2 >= 0 else -1.0
+    likely = _likely_sign(b0, b)
     witnesses: dict[float, str] = {}
     for effort in efforts:
         for side in (s for s in (likely, -likely) if s not in witnesses):
-            constant, terms = float(_shrunk(np.array(side * b0))), _shrunk(side * b)
+            constant = float(_shrunk(np.array(side * b0)))
+            terms = _shrunk(side * b)
             try:
                 floor, x = decide(constant, terms, rows, effort)
             except Undecided:
                 continue
             if x is None:
                 return side, floor if floor < math.inf else 1.0
-            value = math.fsum([b0, *b[x]])
-            size = abs(b0) + np.abs(b[x]).sum()
-            if abs(value) <= 2 * CANCELLATION * size:
-                nearly = f": it is {value:g}, which counts as 0 beside terms of {size:g}" if value else ""
-                raise ProblemError(f"{ratio} has denominator 0 when {name_choice(x)}{nearly}")
-            witnesses[side] = f"{value:g} when {name_choice(x)}"
+            choice = name_choice(x)
+            witnesses[side] = f"{_nonzero_value(b0, b[x], ratio, choice):g} when {choice}"
         if len(witnesses) == 2:
             raise ProblemError(
                 f"the denominator of {ratio} changes sign: it is {witnesses[likely]} and {witnesses[-likely]}"
             )
     return None
+
+
+def _nonzero_value(b0: float, chosen_terms: Floats, ratio: str, choice: str) -> float:
+    """A denominator's value at a feasible point, or a refusal if that counts as 0."""
+    value = math.fsum([b0, *chosen_terms])
+    size = abs(b0) + np.abs(chosen_terms).sum()
+    if abs(value) <= 2 * CANCELLATION * size:
+        nearly = f": it is {value:g}, which counts as 0 beside terms of {size:g}" if value else ""
+        raise ProblemError(f"{ratio} has denominator 0 when {choice}{nearly}")
+    return value

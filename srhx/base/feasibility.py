@@ -30,7 +30,15 @@ ROUNDING = 1e-13
 NEARLY_WHOLE = 2e-12
 """A number counts as whole within this share of itself, which covers the allowances taken off it."""
 
+EXACT_BELOW = 2.0**51
+"""Sums of whole numbers of less than this size have no rounding."""
+
+_WHOLE_ALLOWANCE = 0.25
+"""The allowance of a row of large whole numbers. It is well below the 1 by which such a row can be broken."""
+_MODERATE = 1e10
+"""In a row whose numbers add up to less, `NEARLY_WHOLE` of them stays far below 1."""
 _SEARCH_NODES = 300
+"""The nodes of a short search, beyond the one for each variable that a single dive takes."""
 
 
 class Undecided(Exception):
@@ -80,11 +88,11 @@ class Rows(HoldsMatrices):
         # Large whole numbers add up exactly, and the usual allowance would let a whole unit through.
         with np.errstate(over="ignore"):
             total = absolute_sums(sides) + np.abs(limit)
-        exact = (total * ROUNDING > 0.25) & (total < 2.0**51)
+        exact = (total * ROUNDING > _WHOLE_ALLOWANCE) & (total < EXACT_BELOW)
         if exact.any():
             exact &= (limit % 1 == 0) & (absolute_sums(mapped(sides, lambda entries: entries % 1)) == 0)
             loose = _in_rows(sides, ~exact, _loosened)
-            room[exact] = limit[exact] + 0.25
+            room[exact] = limit[exact] + _WHOLE_ALLOWANCE
         return cls(loose, room)
 
     def plus(self, row: Floats, limit: float) -> "Rows":
@@ -204,7 +212,7 @@ def common_steps(matrix: Floats) -> Floats:
     """For each row of moderate whole numbers their greatest common divisor; 0 for the other rows."""
     rounded = np.rint(matrix)
     whole = (np.abs(matrix - rounded) <= NEARLY_WHOLE / 1.5 * np.abs(rounded)).all(axis=1)
-    whole &= np.abs(rounded).sum(axis=1) < 1e10
+    whole &= np.abs(rounded).sum(axis=1) < _MODERATE
     steps = np.zeros(len(matrix))
     steps[whole] = np.gcd.reduce(rounded[whole].astype(np.int64), axis=1)
     return steps

@@ -8,8 +8,11 @@ import numpy as np
 from srhx.base.arrays import Bools, Floats, Ints
 
 _MOST_BITS = 62
+"""A half's choice is held as the bits of a signed 64-bit number."""
 _MOST_ENTRIES = 1 << 24
+"""The limit on a half's choices × the rows, which is 128 MB of sums."""
 _BLOCK_PAIRS = 1 << 13
+"""Up to so many pairs are all tried, at once. More are first divided, which may rule many out."""
 
 
 class _Half(NamedTuple):
@@ -33,15 +36,22 @@ def points(
     first, second = np.array_split(np.flatnonzero(free), 2)
     if len(first) > _MOST_BITS:
         return None
-    most, fixed, halves = min(most, _MOST_ENTRIES // max(len(limit), 1)), matrix @ ones, []
-    for own, other, start, rest in ((first, second, fixed, 0), (second, first, 0 * fixed, fixed)):
-        room = limit - rest - np.minimum(matrix[:, other], 0).sum(axis=1)
-        if (half := _choices(matrix[:, own], start, room, most, spend)) is None:
-            return None
-        halves.append(half)
+    most = min(most, _MOST_ENTRIES // max(len(limit), 1))
+    fixed = matrix @ ones
+
+    def lowest(columns: Ints) -> Floats:
+        return np.minimum(matrix[:, columns], 0).sum(axis=1)
+
+    # The sums of the first half include the fixed variables.
+    first_half = _choices(matrix[:, first], fixed, limit - lowest(second), most, spend)
+    if first_half is None:
+        return None
+    second_half = _choices(matrix[:, second], 0 * fixed, limit - fixed - lowest(first), most, spend)
+    if second_half is None:
+        return None
 
     def blocks() -> Iterator[Bools]:
-        for left, right in _pairs(halves[0], halves[1], limit, spend):
+        for left, right in _pairs(first_half, second_half, limit, spend):
             block = np.tile(ones, (len(left), 1))
             block[:, first] = left[:, None] >> np.arange(len(first)) & 1
             block[:, second] = right[:, None] >> np.arange(len(second)) & 1
@@ -100,14 +110,18 @@ def _fitting(half: _Half, other: _Half, limit: Floats) -> _Half:
 
 def _divided(left: _Half, right: _Half, excess: Floats) -> list[tuple[_Half, _Half]]:
     """The pairs in two parts, cut across the row that rules out the greatest share; the low part last."""
-    halves, spreads = (left, right), np.array([np.ptp(left.sums, axis=1), np.ptp(right.sums, axis=1)])
-    if len(rows := np.flatnonzero((excess > 0) & spreads.any(axis=0))):
+    halves = (left, right)
+    spreads = np.array([np.ptp(left.sums, axis=1), np.ptp(right.sums, axis=1)])
+    rows = np.flatnonzero((excess > 0) & spreads.any(axis=0))
+    if len(rows):
         row = rows[np.argmax(excess[rows] / spreads[:, rows].sum(axis=0))]
         side = int(np.argmax(spreads[:, row]))
         keys = halves[side].sums[row]
-    else:
+    else:  # No row rules out any pair, so the longer list is cut in the middle.
         side = int(len(right.codes) > len(left.codes))
         keys = np.arange(len(halves[side].codes), dtype=float)
-    low = (keys <= keys.min() / 2 + keys.max() / 2) & (keys < keys.max()) | (keys == keys.min())
-    parts = [halves[side].where(~low), halves[side].where(low)]
+    middle = keys.min() / 2 + keys.max() / 2
+    # However the middle is rounded, the least key is low and the greatest is not.
+    is_low = ((keys <= middle) & (keys < keys.max())) | (keys == keys.min())
+    parts = [halves[side].where(~is_low), halves[side].where(is_low)]
     return [(left, part) if side else (part, right) for part in parts]

@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeGuard, cast
 
 import numpy as np
 
@@ -18,6 +18,9 @@ from srhx.base.arrays import Bools, Floats, as_list, as_matrix, as_names, as_num
 from srhx.base.combinations import positions_of
 from srhx.base.matrices import Stored, as_sparse, is_sparse, is_unlisted
 from srhx.errors import ProblemError
+
+if TYPE_CHECKING:
+    import pandas
 
 Labels = tuple[str, ...]
 
@@ -34,12 +37,12 @@ class SideLabels(tuple[str, ...]):
         return cls(map(str, labels))
 
 
-def is_series(values: Any) -> bool:
+def is_series(values: object) -> "TypeGuard[pandas.Series]":
     """Whether `values` is a pandas Series."""
     return getattr(values, "ndim", 0) == 1 and hasattr(values, "items") and hasattr(values, "index")
 
 
-def labels_of(values: Any) -> Labels | None:
+def labels_of(values: object) -> Labels | None:
     """The keys of a dict or the index of a Series, as text; None for anything without labels."""
     if isinstance(values, SideLabels):
         return values
@@ -48,7 +51,7 @@ def labels_of(values: Any) -> Labels | None:
     return tuple(map(str, values.index)) if is_series(values) else None
 
 
-def unlabelled(values: Any) -> Any:
+def unlabelled(values: object) -> object:
     """The values of a dict; anything else as it is."""
     return list(values.values()) if isinstance(values, Mapping) else values
 
@@ -66,26 +69,36 @@ class Matrix(NamedTuple):
     columns: Labels | None
 
     @classmethod
-    def of(cls, values: Any, place: str) -> "Matrix":
+    def of(cls, values: object, place: str) -> "Matrix":
         """Read an array, a sparse matrix, a DataFrame, or rows that may be dicts or Series."""
-        if is_unlisted(values):
-            return cls(values, None, None)
-        if is_sparse(values):
-            if 0 in values.shape:
-                raise ProblemError(f"{place} is empty: it needs at least one row and one column")
-            return cls(as_sparse(values, place), None, None)
+        if is_unlisted(values) or is_sparse(values):
+            return cls(_as_unlabelled_matrix(cast("Stored", values), place), None, None)
         if hasattr(values, "columns") and len(getattr(values, "shape", ())) == 2:
             rows = tuple(map(str, values.index)) if hasattr(values, "index") else None
             return cls(as_matrix(values, place), rows, tuple(map(str, values.columns)))
-        rows, values, columns = labels_of(values), unlabelled(values), None
-        listed = isinstance(values, Iterable) and not isinstance(values, str | bytes | set)
-        if listed and getattr(values, "ndim", 1) == 1:
-            values = list(values)
-            columns = next(filter(None, map(labels_of, values)), None)
+        return cls._of_rows(unlabelled(values), labels_of(values), place)
+
+    @classmethod
+    def _of_rows(cls, values: object, labels: Labels | None, place: str) -> "Matrix":
+        """The first row that has labels gives the order of the columns."""
+        is_listed = not isinstance(values, str | bytes | set) and getattr(values, "ndim", 1) == 1
+        if not (is_listed and isinstance(values, Iterable)):
+            return cls(as_matrix(values, place), labels, None)
+        rows = list(values)
+        columns = next(filter(None, map(labels_of, rows)), None)
         if columns:
             axis = Axis.named("variable", columns)
-            values = [axis.numbers(row, f"{place}, row {i}") for i, row in enumerate(values, 1)]
-        return cls(as_matrix(values, place), rows, columns)
+            rows = [axis.numbers(row, f"{place}, row {i}") for i, row in enumerate(rows, 1)]
+        return cls(as_matrix(rows, place), labels, columns)
+
+
+def _as_unlabelled_matrix(values: Stored, place: str) -> Stored:
+    """A product line's matrix as it is, or a sparse matrix in the canonical form."""
+    if is_unlisted(values):
+        return values
+    if 0 in values.shape:
+        raise ProblemError(f"{place} is empty: it needs at least one row and one column")
+    return as_sparse(values, place)
 
 
 class Axis:
@@ -95,7 +108,7 @@ class Axis:
     If `names` is a Series, the members also answer to its index: these are their `aliases`.
     """
 
-    def __init__(self, per: str, size: int, names: Any, *data: Any) -> None:
+    def __init__(self, per: str, size: int, names: object, *data: object) -> None:
         self.per = per
         self.aliases = labels_of(names) if is_series(names) else None
         if names is None:
@@ -117,7 +130,7 @@ class Axis:
         cls,
         per: str,
         defaults: Labels,
-        names: Any,
+        names: object,
         matrices: Mapping[str, Labels | None],
         vectors: Mapping[str, Labels | None],
     ) -> "Axis":
@@ -126,16 +139,28 @@ class Axis:
         if names is not None:
             return cls.named(per, as_names(names, f"{per}s", size, per), labels_of(names))
         found = {place: labels for place, labels in matrices.items() if labels}
-        numbered = next(iter(found.values())) if found and all(map(are_positions, found.values())) else None
-        if numbered or not found:
-            known = (set(defaults), set(numbered or ()))
-            found = {p: v for p, v in vectors.items() if v and len(v) == size and set(v) not in known}
-            _check_one_order(per, found)
+        if not all(map(are_positions, found.values())):
+            return cls._of_labels(per, defaults, found, None)
+        # The matrices have no labels, or only pandas' 0, 1, 2, ...
+        numbered = next(iter(found.values()), None)
+        found = _with_own_labels(vectors, defaults, numbered)
+        _check_one_order(per, found)
+        return cls._of_labels(per, defaults, found, numbered)
+
+    @classmethod
+    def _of_labels(
+        cls, per: str, defaults: Labels, found: Mapping[str, Labels], numbered: Labels | None
+    ) -> "Axis":
+        """The axis that is named by the first of the labels `found` that are more than positions."""
+        size = len(defaults)
         named = [(place, labels) for place, labels in found.items() if not are_positions(labels)]
         if not named:
             return cls.named(per, defaults, numbered)
         place, labels = named[0]
-        if any(are_positions(other) and set(other) == set(labels) for other in found.values()):
+        are_shuffled_positions = any(
+            are_positions(other) and set(other) == set(labels) for other in found.values()
+        )
+        if are_shuffled_positions:
             return cls.named(per, defaults, tuple(map(str, range(size))))
         return cls.named(per, as_names(labels, f"the labels of {place}", size, per))
 
@@ -158,20 +183,29 @@ class Axis:
         """
         given = set(labels)
         if len(given) < len(labels):
-            raise ProblemError(f"{place}: duplicate label {Counter(labels).most_common(1)[0][0]!r}")
+            [(label, _)] = Counter(labels).most_common(1)
+            raise ProblemError(f"{place}: duplicate label {label!r}")
         complete = len(labels) == len(self)
         for position in (self._alias_position, self.position):
             if len(position) == len(self) and (complete or partial) and position.keys() >= given:
                 return [position[label] for label in labels]
         if complete and are_positions(labels) and given.isdisjoint(self.names):
             return list(range(len(labels)))
+        raise self._mismatch(labels, place, partial)
+
+    def _mismatch(self, labels: Sequence[str], place: str, partial: bool) -> ProblemError:
+        """The error for labels that are not the members' names."""
+        given = set(labels)
         absent = (name for name in self.names if name not in given)
         missing = [] if partial else list(islice(absent, _SHOWN_NAMES))
         extra = [label for label in labels if label not in self.position]
-        faults = [f"it lacks {reprlib.repr(missing)}"] * bool(missing)
-        faults += [f"{reprlib.repr(extra)} is not among them"] * bool(extra)
+        faults = []
+        if missing:
+            faults.append(f"it lacks {reprlib.repr(missing)}")
+        if extra:
+            faults.append(f"{reprlib.repr(extra)} is not among them")
         shown = reprlib.repr(list(self.names[:_SHOWN_NAMES]))
-        raise ProblemError(
+        return ProblemError(
             f"the labels of {place} do not match the {self.per}s: {', and '.join(faults)}. The {self.per}s "
             f"are {shown}; to go by position, pass a plain list or array"
         )
@@ -190,14 +224,14 @@ class Axis:
             return values
         return frozen(np.take(values, np.argsort(self.positions(labels, place)), axis))
 
-    def numbers(self, values: Any, place: str) -> Floats:
+    def numbers(self, values: object, place: str) -> Floats:
         """A read-only number for each member. A message points to a bad one by its position."""
         labels = labels_of(values)
         if labels is None:
             return as_vector(values, place, len(self), self.per)
         return self.arranged(as_vector(unlabelled(values), place), labels, place)
 
-    def entries(self, values: Any, place: str) -> list[Any]:
+    def entries(self, values: object, place: str) -> list[Any]:
         """One entry of `values`, of any type, for each member."""
         if hasattr(values, "columns"):
             raise ProblemError(f"{place} must be one column, with an entry for each {self.per}, not a table")
@@ -205,7 +239,7 @@ class Axis:
         order = self.order(labels_of(values), len(listed), place)
         return listed if isinstance(order, slice) else [listed[k] for k in order]
 
-    def vector(self, values: Any, place: str, least: float | None = None) -> Floats:
+    def vector(self, values: object, place: str, least: float | None = None) -> Floats:
         """A number for each member, where a single one stands for all. A message names the member."""
         if isinstance(values, numbers.Number):
             return np.full(len(self), number_from(values, place, least))
@@ -225,32 +259,41 @@ class Axis:
             raise ProblemError(f"{place}: there is no {self.per} {member!r} among {reprlib.repr(self.names)}")
         return self.position[str(member)]
 
-    def mask(self, members: Any, place: str) -> Bools:
+    def mask(self, members: object, place: str) -> Bools:
         """True for each member that is named, or that a dict or Series of true and false marks."""
         if self._is_marking(members):
             return np.array(self.entries(members, place), bool)
-        if members is None:
-            members = []
-        elif isinstance(members, str | numbers.Integral):
-            members = [members]
-        elif not isinstance(members, set):
-            members = as_list(members, place, "names")
         mask = np.zeros(len(self), bool)
-        mask[[self.find(member, place) for member in members]] = True
+        mask[[self.find(member, place) for member in _one_or_several(members, place)]] = True
         return mask
 
-    def _is_marking(self, values: Any) -> bool:
-        if not (labels := labels_of(values)):
+    def _is_marking(self, values: object) -> bool:
+        """Whether a dict or a Series marks members by its values, rather than listing their names."""
+        labels = labels_of(values)
+        if not labels:
             return False
-        marks = list(np.asarray(values) if is_series(values) else unlabelled(values))
+        marks = list(values.values() if isinstance(values, Mapping) else np.asarray(values))
         if all(isinstance(mark, bool | np.bool_) for mark in marks):
             return True
-        whole = len(labels) == len(self) and set(labels) in (set(self.names), set(self.aliases or ()))
-        binary = all(isinstance(mark, numbers.Real) and mark in (0, 1) for mark in marks)
-        return whole and binary and (len(marks) > 2 or not {"0", "1"} & set(self.names))
+        return self._are_all_members(labels) and self._are_zero_one_marks(marks)
+
+    def _are_all_members(self, labels: Labels) -> bool:
+        return len(labels) == len(self) and set(labels) in (set(self.names), set(self.aliases or ()))
+
+    def _are_zero_one_marks(self, marks: Sequence[object]) -> bool:
+        could_be_names = len(marks) <= 2 and ("0" in self.names or "1" in self.names)
+        return not could_be_names and all(isinstance(mark, numbers.Real) and mark in (0, 1) for mark in marks)
 
 
-def number_from(value: Any, place: str, least: float | None) -> float:
+def _one_or_several(names: object, place: str) -> Iterable[object]:
+    if names is None:
+        return []
+    if isinstance(names, str | numbers.Integral):
+        return [names]
+    return names if isinstance(names, set) else as_list(names, place, "names")
+
+
+def number_from(value: object, place: str, least: float | None) -> float:
     """`value` as a number of at least `least`. Minus infinity passes only where it is `least`."""
     if isinstance(value, float | np.floating) and value == least == -math.inf:
         return -math.inf
@@ -263,6 +306,18 @@ def number_from(value: Any, place: str, least: float | None) -> float:
 def are_allowed(values: Floats, least: float | None) -> Bools:
     """Which of the `values` pass `number_from`."""
     return np.isfinite(values) if least is None else (values >= least) & (values < math.inf)
+
+
+def _with_own_labels(
+    vectors: Mapping[str, Labels | None], defaults: Labels, numbered: Labels | None
+) -> dict[str, Labels]:
+    """The vectors with a label for each member, where these are neither the `defaults` nor the `numbered`."""
+    known = (set(defaults), set(numbered or ()))
+    return {
+        place: labels
+        for place, labels in vectors.items()
+        if labels and len(labels) == len(defaults) and set(labels) not in known
+    }
 
 
 def _check_one_order(per: str, vectors: Mapping[str, Labels]) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from srhx.errors import NotApplicable, ProblemError, TooLarge
+from srhx.errors import NotApplicable, OutOfMemory, TooLarge
 
 MOST_RATIOS = 5_000_000
 MOST_VARIABLES = 1_000_000
@@ -57,12 +57,12 @@ def check_dense(rows: int, columns: int, name: str) -> None:
 
 @contextmanager
 def within_memory(task: str) -> Iterator[None]:
-    """Turn running out of memory into a `ProblemError`. `task` completes "not enough memory to ..."."""
+    """Turn running out of memory into `OutOfMemory`. `task` completes "not enough memory to ..."."""
     try:
         yield
     except MemoryError as error:
         detail = f" ({error})" if str(error) else ""
-        raise ProblemError(
+        raise OutOfMemory(
             f"too large: there is not enough memory to {task}{detail}. The data take 16 bytes for each ratio "
             "× variable, or 24 for each nonzero if sparse, and srhx needs several times that; use fewer, or "
             "more memory"

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from srhx.base.arrays import Bools, Floats, Ints
+from srhx.base.text import and_more
 
 _MOST_NAMED = 3
 
@@ -62,7 +63,7 @@ class LineFacts:
             return ""
         named = "; ".join(repeated[:_MOST_NAMED])
         if len(repeated) > _MOST_NAMED:
-            named += f"; and {len(repeated) - _MOST_NAMED:,} more"
+            named += f"; {and_more(len(repeated), _MOST_NAMED)}"
         return f"This line sells one product at several prices ({named}); one_price rules that out."
 
 

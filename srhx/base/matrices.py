@@ -11,7 +11,7 @@ take it as it is. `to_dense` and `to_sparse` list it.
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
+from typing import TYPE_CHECKING, ClassVar, Protocol, TypeAlias
 
 import numpy as np
 
@@ -26,7 +26,13 @@ if TYPE_CHECKING:
     Sparse: TypeAlias = csr_array
     Stored: TypeAlias = Floats | csr_array
 else:
-    Sparse = Stored = Any
+
+    class Sparse(Protocol):
+        """One of SciPy's sparse arrays or matrices. It stands in for them, so that SciPy is not imported."""
+
+        def tocsr(self) -> "Sparse": ...
+
+    Stored = Floats | Sparse
 
 _BLOCK_ENTRIES = 1 << 20
 """Dense pieces of a sparse matrix have about this many entries: 8 MB, and few enough pieces for Python."""
@@ -105,7 +111,8 @@ def check_sparse(values: Sparse, place: str) -> None:
         raise ProblemError(f"{place} must hold real numbers, not {values.dtype}")
     check_size(*values.shape, nonzeros=values.nnz)
     if values.format in ("csr", "csc") and values.nnz:
-        end = values.shape[values.format == "csr"]
+        rows, columns = values.shape
+        end = columns if values.format == "csr" else rows
         indices = values.indices[: values.nnz]
         if indices.min() < 0 or indices.max() >= end or (np.diff(values.indptr) < 0).any():
             raise ProblemError(f"{place} is damaged: its indices do not fit its shape, {values.shape}")
@@ -242,12 +249,12 @@ def by_row(matrix: Stored, reduce: Callable[[Floats], Floats]) -> Floats:
     return numbers
 
 
-def dense_view(name: str) -> Any:
+def dense_view(name: str) -> cached_property[Floats]:
     """The attribute that offers ``stored_<name>`` as an array, made on first use."""
     return cached_property(lambda holder: to_dense(getattr(holder, f"stored_{name}"), name))
 
 
-def sparse_view(name: str) -> Any:
+def sparse_view(name: str) -> cached_property[Sparse]:
     """The attribute that offers ``stored_<name>`` as a sparse matrix, made on first use."""
     return cached_property(lambda holder: to_sparse(getattr(holder, f"stored_{name}")))
 

@@ -14,7 +14,9 @@ from srhx.base.arrays import Bools, Floats
 from srhx.base.deadline import interruptibly
 
 _PENALTY = 1e6
+"""The LP's price for breaking the rows by one unit, where the largest term and each row's entries are 1."""
 _LP_SECONDS = 10.0
+"""An LP that takes longer suggests nothing. One that is left behind after a stop ends by then too."""
 _QUICK_LP = 20_000
 """An LP with up to this many cells ends within moments, and is not worth a thread."""
 
@@ -54,20 +56,32 @@ def relax(
 
     The LP may break the rows at a high price, so rows that cannot hold show as a high bound.
     """
-    from scipy.optimize import linprog
-    from scipy.sparse import csr_array
-
     rounding = np.finfo(float).eps * (int(ones.sum()) + 2)
     constant += float(terms @ ones - rounding * (abs(constant) + np.abs(terms) @ ones))
     limit = limit - matrix @ ones + rounding * (np.abs(limit) + np.abs(matrix) @ ones)
-    terms, matrix = terms[free], matrix[:, free]
-    binding = (np.maximum(matrix, 0).sum(axis=1) > limit) & matrix.any(axis=1)
-    matrix, limit = matrix[binding], limit[binding]
+    terms = terms[free]
+    matrix = matrix[:, free]
+    can_bind = (np.maximum(matrix, 0).sum(axis=1) > limit) & matrix.any(axis=1)
+    matrix = matrix[can_bind]
+    limit = limit[can_bind]
     # A prohibitive term would push the others below the solver's tolerances.
-    terms = np.minimum(terms, 2 * (abs(constant) - np.minimum(terms, 0).sum()) or math.inf)
-    unit, scale = np.abs(terms).max() or 1.0, np.abs(matrix).max(axis=1)
-    multipliers, values = np.zeros(len(limit)), (terms < 0).astype(float)
+    enough = 2 * (abs(constant) - np.minimum(terms, 0).sum())
+    if enough:
+        terms = np.minimum(terms, enough)
+    multipliers, values = _suggested(terms, matrix, limit)
+    bound, reduced = safe_bound(constant, terms, matrix, limit, multipliers)
+    return Relaxation(float(bound), reduced, values)
+
+
+def _suggested(terms: Floats, matrix: Floats, limit: Floats) -> tuple[Floats, Floats]:
+    """The LP's multipliers of the rows, and its point. If it fails, those of the LP without rows."""
+    from scipy.optimize import linprog
+    from scipy.sparse import csr_array
+
     if len(limit):
+        unit = np.abs(terms).max() or 1.0
+        scale = np.abs(matrix).max(axis=1)
+        # The last column is the amount by which the rows are broken.
         solve = partial(
             linprog,
             np.append(terms / unit, _PENALTY),
@@ -78,6 +92,5 @@ def relax(
         )
         found = solve() if matrix.size <= _QUICK_LP else interruptibly(solve)
         if found.status == 0:
-            multipliers, values = np.maximum(-found.ineqlin.marginals, 0) * unit / scale, found.x[:-1]
-    bound, reduced = safe_bound(constant, terms, matrix, limit, multipliers)
-    return Relaxation(float(bound), reduced, values)
+            return np.maximum(-found.ineqlin.marginals, 0) * unit / scale, found.x[:-1]
+    return np.zeros(len(limit)), (terms < 0).astype(float)

@@ -78,22 +78,38 @@ def read(text: str, mark: str) -> Numeral | None:
     text = _DASH_FOR_CENTS.sub("00", text.translate(_PLAIN).lower())
     if _INFINITY.fullmatch(text):
         return Numeral(float(text), "")
-    if text.startswith("(") and text.endswith(")"):
-        text = "-" + text[1:-1]
-    elif text.endswith("-"):
-        text = "-" + text[:-1]
-    parts = _NUMERAL.fullmatch(text)
-    if not parts or (parts["sign"] and parts["inner_sign"]) or (parts["before"] and parts["after"]):
+    parts = _NUMERAL.fullmatch(_with_minus_in_front(text))
+    if not parts or _is_doubly_marked(parts):
         return None
     digits = _DIGITS[mark].fullmatch(parts["digits"])
     if not digits or not any(digits.groups()):
         return None
+    return _numeral(parts, whole=digits[1], fraction=digits[2])
+
+
+def _with_minus_in_front(text: str) -> str:
+    """Accountants write -5 as ``(5)`` or ``5-``."""
+    if text.startswith("(") and text.endswith(")"):
+        return "-" + text[1:-1]
+    if text.endswith("-"):
+        return "-" + text[:-1]
+    return text
+
+
+def _is_doubly_marked(parts: re.Match[str]) -> bool:
+    """Whether a numeral has two signs, or two units."""
+    return bool((parts["sign"] and parts["inner_sign"]) or (parts["before"] and parts["after"]))
+
+
+def _numeral(parts: re.Match[str], whole: str, fraction: str | None) -> Numeral:
+    """The number is spelt for `float`, and not computed, so that it is rounded only once."""
     unit = parts["before"] or parts["after"] or ""
     exponent = int((parts["exponent"] or "e0")[1:])
     if unit == "%" or is_cents(unit):
         exponent -= 2
-    whole = re.sub("[^0-9]", "", digits[1])
-    return Numeral(float(f"{parts['sign']}{parts['inner_sign']}{whole}.{digits[2] or 0}e{exponent}"), unit)
+    sign = parts["sign"] + parts["inner_sign"]
+    ungrouped = re.sub("[^0-9]", "", whole)
+    return Numeral(float(f"{sign}{ungrouped}.{fraction or 0}e{exponent}"), unit)
 
 
 def parse(text: str, mark: str) -> float | None:
@@ -149,17 +165,8 @@ def prices(texts: Sequence[str], mark: str | None = None, *, bare_mark: str | No
     Where the prices themselves leave the mark open, it is `mark`; or `bare_mark`, if no price has a currency.
     Cents become hundredths, unless all the prices are in cents.
     """
-    for text in texts:
-        numeral = read(text, ".") or read(text, ",")
-        if numeral is None or numeral.unit == "%" or not math.isfinite(numeral.value):
-            raise ProblemError(f"a price must be a number such as 19.99, not {text!r}")
     shown = ", ".join(map(repr, texts))
-    units = set(map(unit_of, texts))
-    if not one_currency(units):
-        raise ProblemError(f"the prices {shown} are in more than one currency")
-    if "" in units and any(map(is_cents, units)):
-        raise ProblemError(f"of the prices {shown}, some are in cents and some have no unit; give each one")
-
+    units = _units_of_prices(texts, shown)
     readings = _readings(texts)
     if not readings:
         raise ProblemError(f"the prices {shown} have both decimal points and decimal commas")
@@ -173,6 +180,21 @@ def prices(texts: Sequence[str], mark: str | None = None, *, bare_mark: str | No
         readings = {mark: readings[mark]}
     (values,) = readings.values()
     return [tidy(100 * value) for value in values] if all(map(is_cents, units)) else values
+
+
+def _units_of_prices(texts: Sequence[str], shown: str) -> set[str]:
+    """The units of some prices, or a refusal if they are not all prices in one currency."""
+    units = set()
+    for text in texts:
+        numeral = read(text, ".") or read(text, ",")
+        if numeral is None or numeral.unit == "%" or not math.isfinite(numeral.value):
+            raise ProblemError(f"a price must be a number such as 19.99, not {text!r}")
+        units.add(numeral.unit)
+    if not one_currency(units):
+        raise ProblemError(f"the prices {shown} are in more than one currency")
+    if "" in units and any(map(is_cents, units)):
+        raise ProblemError(f"of the prices {shown}, some are in cents and some have no unit; give each one")
+    return units
 
 
 def point_sets_off_thousands(texts: Sequence[str]) -> bool:

@@ -18,7 +18,13 @@ from srhx.base.multipliers import relax
 _STEP = 5_000
 """The work that any call to NumPy counts as, in array entries."""
 _LP = 400_000
+"""The work that setting up and solving a small LP counts as."""
+_PASSES = 4
+"""About how many times propagation, or a bound from multipliers, goes over the rows."""
 _BELOW = 0.99
+"""The floor is put at this share of a point's value, so that points of nearly that value need no search."""
+_CLEARLY_POSITIVE = 1e-3
+"""To be fixed, a variable must lift the bound this share above 0. Less would leave a tiny floor."""
 
 
 class Effort(NamedTuple):
@@ -74,10 +80,16 @@ class _Search:
     """Looks for a feasible point at or under `floor`, and lowers `floor` until there is none."""
 
     def __init__(self, constant: float, terms: Floats, rows: Rows, effort: Effort) -> None:
-        self.constant, self.terms, self.rows = constant, terms, rows
-        self.listed, self.budget = effort.listed, Budget(effort.work)
+        self.constant = constant
+        self.terms = terms
+        self.rows = rows
+        self.listed = effort.listed
+        self.budget = Budget(effort.work)
         self.wide = rows.widened().plus(terms, math.inf)
-        self.floor, self.step = math.inf, float(common_steps(terms[None])[0])
+        """The rows, and as the last one that the function is at most `floor`."""
+        self.floor = math.inf
+        self.step = float(common_steps(terms[None])[0])
+        """The greatest common divisor of the terms if they are whole numbers, and otherwise 0."""
         if constant == 0 and terms.min() >= 0:
             self._lower(_BELOW * terms[terms > 0].min(initial=math.inf))
 
@@ -86,39 +98,46 @@ class _Search:
         blocks: Iterable[Bools] | None
         stack = [(np.zeros(n, bool), np.ones(n, bool))]
         while stack:
-            self.budget.spend(4 * self.wide.matrix.size)
-            if (node := self.wide.propagate(*stack.pop())) is None:
+            self.budget.spend(_PASSES * self.wide.matrix.size)
+            node = self.wide.propagate(*stack.pop())
+            if node is None:
                 continue
             ones, free = node
             blocks = halves.points(self.wide.matrix, self.wide.limit, *node, self.listed, self.budget.spend)
             if blocks is None:
-                self.budget.spend(_LP + 4 * self.wide.matrix.size)
+                self.budget.spend(_LP + _PASSES * self.wide.matrix.size)
                 blocks, children = self._branch(ones, free)
                 stack += children
             for block in blocks:
-                if (witness := self._examine(block)) is not None:
+                witness = self._examine(block)
+                if witness is not None:
                     return Verdict(0.0, witness)
         return Verdict(self.floor, None)
 
     def _branch(self, ones: Bools, free: Bools) -> tuple[list[Bools], list[tuple[Bools, Bools]]]:
         """Points worth trying and the node's children, the likelier one last; nothing if the LP closes it."""
-        matrix, limit = self.wide.matrix[:-1], self.wide.limit[:-1]
+        matrix = self.wide.matrix[:-1]
+        limit = self.wide.limit[:-1]
         bound, reduced, values = relax(self.constant, self.terms, matrix, limit, ones, free)
-        if (lifted := float(self._lifted(bound))) > 0:
+        lifted = float(self._lifted(bound))
+        if lifted > 0:
             self._lower(lifted)
             return [], []
-        rounded, index = ones.copy(), np.flatnonzero(free)
+        index = np.flatnonzero(free)
+        rounded = ones.copy()
         rounded[index] = values > 0.5
         tried = [np.array([ones, rounded])]
         # Fix each variable whose other value would lift the bound above 0.
-        otherwise = self._lifted(bound + np.abs(reduced))
-        fixed = otherwise > 1e-3 * abs(bound)
-        self._lower(otherwise[fixed].min(initial=math.inf))
-        ones, free = ones.copy(), free.copy()
-        ones[index[fixed & (reduced < 0)]], free[index[fixed]] = True, False
+        bound_if_moved = self._lifted(bound + np.abs(reduced))
+        fixed = bound_if_moved > _CLEARLY_POSITIVE * abs(bound)
+        self._lower(bound_if_moved[fixed].min(initial=math.inf))
+        ones = ones.copy()
+        ones[index[fixed & (reduced < 0)]] = True
+        free = free.copy()
+        free[index[fixed]] = False
         if fixed.all():
             return tried, [(ones, free)]
-        j = index[np.argmin(np.abs(values - 0.5) + fixed)]
+        j = index[np.argmin(np.abs(values - 0.5) + fixed)]  # the most fractional that is not fixed
         pick = np.arange(len(ones)) == j
         children = [(ones, free & ~pick), (ones | pick, free & ~pick)]
         return tried, children if rounded[j] else children[::-1]

@@ -48,7 +48,7 @@ class ProductMatrix:
         with np.errstate(under="ignore"):
             factors = [frozen(np.exp(sums, out=sums)) for sums in (first, second)]
         # Four bytes for each of millions of columns, where eight are not needed.
-        places = frozen(combinations.astype(np.int32))
+        places: np.ndarray = frozen(combinations.astype(np.int32))
         ones = np.broadcast_to(1.0, len(combinations))
         return cls(factors[0], factors[1], counts, places, ones, frozen(np.ones(len(offsets))))
 

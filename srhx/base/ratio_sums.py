@@ -58,16 +58,23 @@ class RatioSum:
         linear = None if self.linear is None else frozen(np.array(self.linear, float))
         if len(np.unique(ratios)) < len(ratios) or ((ratios < 0) | (ratios >= m)).any():
             raise ProblemError(f"{place} must name distinct ratios of the problem's {m}")
-        shapes = {"a0": (a0, (len(ratios),)), "a": (a, (len(ratios), n)), "linear": (linear, (n,))}
-        size = abs(as_number(self.constant, f"{place}: constant"))
-        for name, (values, shape) in shapes.items():
-            if values is not None and values.shape != shape:
+        copy = RatioSum(frozen(ratios), frozen(a0), a, linear, as_number(self.constant, f"{place}: constant"))
+        copy._check_coefficients(n, place)
+        return copy
+
+    def _check_coefficients(self, n: int, place: str) -> None:
+        count = len(self.ratios)
+        expected = (("a0", self.a0, (count,)), ("a", self.a, (count, n)), ("linear", self.linear, (n,)))
+        size = abs(self.constant)
+        for name, values, shape in expected:
+            if values is None:
+                continue
+            if values.shape != shape:
                 raise ProblemError(f"{place}: {name} must have the shape {shape}, not {values.shape}")
             with np.errstate(over="ignore"):
-                size += 0.0 if values is None else float(abs(values).sum())
+                size += float(abs(values).sum())
         if not size < math.inf:
             raise ProblemError(f"{place} has a coefficient that is not finite, or that overflows when added")
-        return RatioSum(frozen(ratios), frozen(a0), a, linear, float(self.constant))
 
     def value(self, point: Point) -> float:
         """The sum at the point."""

@@ -50,6 +50,14 @@ class Stability(NamedTuple):
         In how many it breaks a rule.
     unproven
         In how many a limit stopped the search. Their losses may be larger than stated.
+
+    Examples
+    --------
+    >>> import srhx
+    >>> problem = srhx.assortment({"tea": 4, "milk": 1}, weights=[[1, 1], [2, 1], [1, 3]])
+    >>> found = srhx.stability(problem, resamples=5)
+    >>> found.selected, found.same, found.resamples
+    (('tea',), 5, 5)
     """
 
     selected: tuple[str, ...]
