@@ -41,6 +41,10 @@ class State(Record):
     """The ratios' sum at the point in hand."""
     priced: float
     """That plus its linear term at the present prices."""
+    record: float
+    """The highest priced value met since the last `choose`."""
+    worth_of_one: float
+    """What a variable of the last `choose`'s point earns on average."""
 
     dropped: int
     added: int
@@ -63,6 +67,10 @@ class Choices(Struct):
 
     linear: Floats
     """The linear term less the prices. The caller writes it."""
+    noise: Floats
+    """What `explore` adds to it, in units of `worth_of_one`. The caller writes it too."""
+    undisturbed: Floats
+    """Where `explore` keeps `linear` meanwhile."""
     x: Floats
     """The point in hand, which is the best one after `choose`."""
 
@@ -86,26 +94,28 @@ def _padded(matrix: Floats) -> Floats:
     return result
 
 
-def new_choices(form: StandardForm, linear: Floats, x: Floats) -> Choices:
-    """No remembered points yet. `linear` and `x` are padded vectors through which the caller talks to it."""
+def new_choices(form: StandardForm, linear: Floats, noise: Floats, x: Floats) -> Choices:
+    """No remembered points yet. The three padded vectors are those that the caller writes and reads."""
     row_count = len(form.rows.limit)
     return Choices(
         State(n=form.n, m=form.m, row_count=row_count, least=form.least, most=form.most),
-        np.array(form.a0),
-        _padded(form.a),
-        np.array(form.b0),
-        _padded(form.b),
-        _padded(form.rows.matrix),
-        -form.rows.limit,
-        linear,
-        x,
-        floats(form.m),
-        floats(form.m),
-        floats(row_count),
-        floats(form.n),
-        floats(_REMEMBERED, form.n),
-        floats(_REMEMBERED),
-        floats(_REMEMBERED),
+        a0=np.array(form.a0),
+        a=_padded(form.a),
+        b0=np.array(form.b0),
+        b=_padded(form.b),
+        rows=_padded(form.rows.matrix),
+        minus_limit=-form.rows.limit,
+        linear=linear,
+        noise=noise,
+        undisturbed=floats(form.n),
+        x=x,
+        tops=floats(form.m),
+        bottoms=floats(form.m),
+        excess=floats(row_count),
+        after_adding=floats(form.n),
+        points=floats(_REMEMBERED, form.n),
+        values=floats(_REMEMBERED),
+        last_used=floats(_REMEMBERED),
     )
 
 
@@ -128,8 +138,8 @@ def _evaluate(own: Choices) -> float:
 
 
 @kernel
-def _try_moves(own: Choices, dropped: int, ones: int) -> None:
-    """Note the best feasible move that drops this variable, or _NONE, and adds at most one."""
+def _value_moves(own: Choices, dropped: int) -> float:
+    """Fill in `after_adding` once this variable, or _NONE, is dropped; return the value if none is added."""
     state = own.state
     taken = 0.0 if dropped == _NONE else 1.0
     column = max(dropped, 0)
@@ -144,6 +154,7 @@ def _try_moves(own: Choices, dropped: int, ones: int) -> None:
         for j in range(0, state.n, WIDTH):
             ratios = (top + load(own.a, (i, j))) / (bottom + load(own.b, (i, j)))
             store(own.after_adding, j, load(own.after_adding, j) + ratios)
+    # A move that breaks a row is worth -inf.
     for r in range(state.row_count):
         room = taken * own.rows[r, column] - own.excess[r]
         if room < 0:
@@ -151,20 +162,31 @@ def _try_moves(own: Choices, dropped: int, ones: int) -> None:
         for j in range(0, state.n, WIDTH):
             kept = if_less(spread(room), load(own.rows, (r, j)), spread(-math.inf), load(own.after_adding, j))
             store(own.after_adding, j, kept)
-    if dropped != _NONE and ones > state.least and after_dropping > state.reached:
-        state.reached = after_dropping
-        state.dropped = dropped
-        state.added = _NONE
-    if dropped != _NONE or ones < state.most:
-        for j in range(state.n):
-            if own.after_adding[j] > state.reached and own.x[j] == 0:
-                state.reached = own.after_adding[j]
-                state.dropped = dropped
-                state.added = j
+    return after_dropping
 
 
 @kernel
-def climb(own: Choices) -> None:
+def _try_moves(own: Choices, dropped: int, ones: int) -> None:
+    """Note the best feasible move that drops this variable, or _NONE, and adds at most one."""
+    state = own.state
+    after_dropping = _value_moves(own, dropped)
+    may_only_drop = dropped != _NONE and ones > state.least
+    if may_only_drop and after_dropping > state.reached:
+        state.reached = after_dropping
+        state.dropped = dropped
+        state.added = _NONE
+    may_add = dropped != _NONE or ones < state.most
+    if not may_add:
+        return
+    for j in range(state.n):
+        if own.after_adding[j] > state.reached and own.x[j] == 0:
+            state.reached = own.after_adding[j]
+            state.dropped = dropped
+            state.added = j
+
+
+@kernel
+def _climb(own: Choices) -> None:
     """Add, drop and swap variables of the feasible point in hand while that gains."""
     state = own.state
     # A climb that is cut short goes on in the next search, from the point that it reached.
@@ -222,14 +244,31 @@ def choose(own: Choices) -> float:
             best = p
             best_priced = priced
     copy(own.points[best], own.x, state.n)
-    climb(own)
+    _climb(own)
     remember(own)
+    state.record = state.priced
+    state.worth_of_one = abs(state.value) / max(dot(own.x, own.x, state.n), 1.0)
     return state.priced
+
+
+@kernel
+def explore(own: Choices) -> None:
+    """After `choose`: climb at disturbed prices, then at the true ones, and keep a better point."""
+    state = own.state
+    copy(own.linear, own.undisturbed, state.n)
+    for j in range(state.n):
+        own.linear[j] += state.worth_of_one * own.noise[j]
+    _climb(own)
+    copy(own.undisturbed, own.linear, state.n)
+    _climb(own)
+    if state.priced > state.record:
+        state.record = state.priced
+        remember(own)
 
 
 def _example() -> tuple[Struct, ...]:
     form = StandardForm.of(Problem([0], [[1]], [1], [[1]]))
-    return (new_choices(form, floats(1), floats(1)),)
+    return (new_choices(form, floats(1), floats(1), floats(1)),)
 
 
-UNIT = Unit("choices", (choose, climb, remember), _example)
+UNIT = Unit("choices", (choose, explore, remember), _example)

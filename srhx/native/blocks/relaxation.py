@@ -18,16 +18,14 @@ from srhx.base.arrays import Floats
 from srhx.base.feasibility import Rows, largest_sizes
 from srhx.base.matrices import Sparse, entry_rows, stacked, to_sparse, with_entries
 from srhx.native.blocks import choices
+from srhx.native.blocks.batches import Batches
 from srhx.native.blocks.partition import Partition, count_is_implied
 from srhx.native.blocks.parts import Block
 from srhx.native.compiler.kernels import EPSILON
 from srhx.native.compiler.structs import floats, padded
 from srhx.native.methods.task import Task
-from srhx.native.units import compiled
 from srhx.standard import StandardForm
 
-_ENTRIES_BETWEEN_CHECKS = 200_000
-"""A stop is looked for after local searches in blocks of this many entries in all."""
 _DISTURBANCES = (0.05, 0.1, 0.2, 0.4)
 """The noise on the prices in each climb of `explore`, against what a chosen variable earns on average."""
 
@@ -69,20 +67,24 @@ class Relaxation:
         self.matrix = matrix
         self.limit = limit
         self.by_column = matrix.T.tocsr()
-        self._check = task.check
         # The kernels read each block's variables side by side, in whole lanes.
         ends = np.cumsum([padded(block.form.n) for block in blocks]).tolist()
         starts = [0, *ends[:-1]]
         self._slot = np.zeros(self.form.n, np.int64)
         self.block_of = np.zeros(self.form.n, np.int64)
         self._linear = floats(ends[-1])
+        self._noise = floats(ends[-1])
         self._x = floats(ends[-1])
         self.choices: list[choices.Choices] = []
         for block, start, end in zip(blocks, starts, ends, strict=True):
             task.check()
             self.block_of[block.columns] = len(self.choices)
             self._slot[block.columns] = start + np.arange(block.form.n)
-            self.choices.append(choices.new_choices(block.form, self._linear[start:end], self._x[start:end]))
+            own = slice(start, end)
+            self.choices.append(
+                choices.new_choices(block.form, self._linear[own], self._noise[own], self._x[own])
+            )
+        self._batches = Batches(task, self.choices)
 
     def holding(self, j: int, value: int) -> "Relaxation":
         """A copy with one more priced row, which holds variable j at `value`. It shares the choices."""
@@ -98,44 +100,20 @@ class Relaxation:
     def remember(self, x: np.ndarray) -> None:
         """Keep each block's part of `x`, which must meet that block's own rows."""
         self._x[self._slot] = x
-        remember = compiled()[choices.remember]
-        for own in self.choices:
-            remember(own.address)
+        self._batches.run(choices.remember)
 
     def best_known(self, linear: Floats) -> tuple[Floats, float]:
         """The best point that a local search in each block finds under this linear term, and its value."""
         self._linear[self._slot] = linear
-        choose = compiled()[choices.choose]
-        value = 0.0
-        entries = 0
-        for own in self.choices:
-            value += choose(own.address)
-            entries += own.a.size
-            if entries > _ENTRIES_BETWEEN_CHECKS:
-                self._check()
-                entries = 0
-        self._check()
-        return self._x[self._slot], value
+        values = self._batches.run(choices.choose)
+        return self._x[self._slot], float(values.sum())
 
     def explore(self, multipliers: Floats, random: np.random.Generator) -> None:
         """Look for better choices further away: climb at disturbed prices, then at the true ones."""
-        linear = self.form.linear - self.by_column @ multipliers
-        x, _ = self.best_known(linear)
-        climb = compiled()[choices.climb]
-        remember = compiled()[choices.remember]
-        for block, own in zip(self.blocks, self.choices, strict=True):
-            self._check()
-            best = own.state.priced
-            true = linear[block.columns]
-            worth_of_one = abs(own.state.value) / max(x[block.columns].sum(), 1)
-            for strength in _DISTURBANCES:
-                own.linear[: len(true)] = true + random.normal(0, strength * worth_of_one, len(true))
-                climb(own.address)
-                own.linear[: len(true)] = true
-                climb(own.address)
-                if own.state.priced > best:
-                    best = own.state.priced
-                    remember(own.address)
+        self.best_known(self.form.linear - self.by_column @ multipliers)
+        for strength in _DISTURBANCES:
+            self._noise[self._slot] = random.normal(0, strength, self.form.n)
+            self._batches.run(choices.explore)
 
     def remembered(self) -> list[Floats]:
         """For each block, a matrix of its remembered points."""
