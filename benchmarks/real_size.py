@@ -31,6 +31,7 @@ from peer_sparse import sparse_model
 import srhx
 from srhx.base.arrays import Bools
 from srhx.base.matrices import is_unlisted
+from srhx.errors import OutOfMemory
 from srhx.milp.messages import SolverReport, SolverTask
 from srhx.milp.solvers import library
 from srhx.problem import table_of
@@ -262,7 +263,7 @@ def _serve(solver: str, case: Case, limits: Limits, sender: Connection) -> None:
     except MemoryError:
         reporter.tell("failure", "out of memory")
     except srhx.ProblemError as error:
-        reporter.tell("failure", "out of memory" if "enough memory" in str(error) else "refused")
+        reporter.tell("failure", "out of memory" if isinstance(error, OutOfMemory) else "refused")
     reporter.tell("ended", True)
     sender.recv()  # stays, for its peak memory to be read
 

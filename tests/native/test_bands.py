@@ -5,6 +5,7 @@ import pytest
 
 import srhx
 from srhx.native.bands.descent import Bands
+from srhx.native.methods import bands as method
 from tests.soak.part_columns import BANDS, columns, values_of
 
 
@@ -35,6 +36,24 @@ def test_it_is_tight_where_many_are_chosen():
     x = np.zeros(form.n, np.int8)
     x[np.argsort(-bands.scores)[:40]] = 1
     assert form.value(x) < bands.bound() < 1.06 * form.value(x)
+
+
+def test_the_forced_bound_finds_a_start_of_its_own():
+    problem = srhx.generate("mixed", m=60, n=200, k=20, spread=2, seed=3)
+    result = srhx.solve(problem, BANDS, node_limit=1)
+    assert result.root_bound < 1.01 * result.objective
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_contest_goes_on_to_the_optimum_after_the_bands(seed, monkeypatch):
+    for size in ("_LEAST_CELLS", "_LEAST_COLUMNS", "_LEAST_RATIOS", "_WIDE_GAP"):
+        monkeypatch.setattr(method, size, 0)
+    monkeypatch.setattr(method, "_TRIAL_WORK", 1)
+    problem = srhx.generate("mixed", m=60, n=24, k=5, spread=4, seed=seed)
+    result = srhx.solve(problem, "native")
+    assert result.metrics["native.work.bands"] > 0
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(srhx.solve(problem, "enumerate").objective, rel=1e-6)
 
 
 def test_the_forced_bound_says_what_it_needs():

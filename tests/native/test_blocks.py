@@ -121,6 +121,23 @@ def test_the_default_search_proves_many_blocks_in_few_nodes():
     assert result.objective == pytest.approx(1063.981347, rel=1e-6)
 
 
+def test_two_threads_find_the_choices_of_one():
+    form = srhx.StandardForm.of(srhx.generate("aisles", categories=31, m=10, n=70, seed=1))
+    partition = joined_blocks(form, 0)
+    guesses = []
+    for threads in (1, 2):
+        task = Task(form, 0.0, threads, lambda: None, solve)
+        relaxation = Relaxation(task, split(task, partition, form.floor), *joining_rows(form, partition))
+        relaxation.remember(np.zeros(form.n))
+        price = np.array([1.0])
+        relaxation.explore(price, np.random.default_rng(0))
+        guesses.append(relaxation.guess(price))
+    alone, together = guesses
+    assert np.array_equal(alone.x, together.x)
+    assert together.priced == pytest.approx(form.value(together.x) - together.excess[0])
+    assert np.add.reduceat(together.x, np.arange(0, form.n, 70)).all()
+
+
 def test_independent_values_that_cancel_are_still_proven():
     half = srhx.generate("paper", m=3, n=16, seed=2)
     best = srhx.solve(half, "enumerate").objective

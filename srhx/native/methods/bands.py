@@ -1,4 +1,4 @@
-"""The bound of bands as a method, for a dense problem that is too large for the decomposition bound."""
+"""The bound of bands as a method, for a dense problem on which the decomposition bound is too slow."""
 
 import math
 from concurrent.futures import ThreadPoolExecutor
@@ -11,14 +11,24 @@ from srhx.errors import NotApplicable
 from srhx.native.bands.descent import Bands, Mapper
 from srhx.native.columns.table import sign_objection
 from srhx.native.heuristics.local_search import end_local_search
+from srhx.native.methods import start, trees
 from srhx.native.methods.base import Method
 from srhx.native.methods.columns import is_capture
 from srhx.native.methods.task import Task
 from srhx.standard import StandardForm
 
 BOUND = "bands"
-_LEAST_CELLS = 4_000_000
+_LARGE_CELLS = 4_000_000
 """From about here on, the decomposition bound does not apply, or needs minutes for its root."""
+_LEAST_CELLS = 250_000
+_LEAST_COLUMNS = 250
+"""With fewer of either, the contest mostly has a proof in the time that these steps would take."""
+_TRIAL_WORK = 3e9
+"""Below `_LARGE_CELLS`, the contest comes first for this work, a second or two, and ends the easy ones."""
+_TRIAL_NODES = 2
+"""Its work is looked at after this many nodes for each thread."""
+_WIDE_GAP = 0.01
+"""The bands seldom improve on a smaller relative gap soon enough."""
 _MOST_CELLS = 50_000_000
 """The prices and their steps take 32 bytes for each cell."""
 _LEAST_RATIOS = 200
@@ -38,8 +48,12 @@ _BOUND_EVERY = 20
 
 def _suits(task: Task) -> bool:
     form = task.form
-    is_large = _LEAST_CELLS <= form.m * form.n <= _MOST_CELLS and form.m >= _LEAST_RATIOS
-    if not is_large or len(form.rows.limit) or not 0 < form.most <= _MOST_CHOSEN * form.n:
+    cells = form.m * form.n
+    if not _LEAST_CELLS <= cells <= _MOST_CELLS or form.m < _LEAST_RATIOS:
+        return False
+    if cells < _LARGE_CELLS and form.n < _LEAST_COLUMNS:
+        return False
+    if len(form.rows.limit) or not 0 < form.most <= _MOST_CHOSEN * form.n:
         return False
     is_dense = 2 * form.nonzeros > form.m * form.n
     return is_dense and not sign_objection(form) and not is_capture(form)
@@ -67,9 +81,9 @@ def _descend(task: Task, bands: Bands, steps: int) -> None:
 
 
 def _tune(task: Task, share_out: Mapper) -> None:
-    start = np.zeros(task.form.n, np.int8) if task.x is None else task.x
+    x = np.zeros(task.form.n, np.int8) if task.x is None else task.x
     with task.stage("prepare"):
-        bands = Bands(task.form, start, task.check, share_out)
+        bands = Bands(task.form, x, task.check, share_out)
     is_small = task.form.m * task.form.n < _SMALL_CELLS
     before = math.inf
     for steps in _SMALL_DESCENTS if is_small else _DESCENTS:
@@ -80,11 +94,8 @@ def _tune(task: Task, share_out: Mapper) -> None:
         before = gap
 
 
-def _search(task: Task) -> bool:
-    if reason := sign_objection(task.form):
-        raise NotApplicable(f"strategy.bound={BOUND} {reason}; use strategy.bound=auto")
-    if task.form.most == 0:
-        return False
+def _tighten(task: Task) -> None:
+    """Lower the task's bound by the bound of bands, as far as that goes."""
     end_local_search(task)
     executor = ThreadPoolExecutor(task.threads, initializer=np.seterr, initargs=("ignore",))
     try:
@@ -94,6 +105,37 @@ def _search(task: Task) -> bool:
         executor.shutdown(cancel_futures=True)
     if task.closed:
         task.prover = (BOUND,)
+
+
+def _search_within_contest(task: Task) -> bool:
+    """Give the contest a trial, tighten the bound if that leaves a wide gap, and let the contest go on."""
+    end_local_search(task)
+    with task.stage("prepare"):
+        contest = trees.contest_for(task)
+    while contest.work < _TRIAL_WORK and task.nodes_left:
+        with task.limited_to(_TRIAL_NODES * task.threads):
+            if trees.resume(task, contest):
+                return True
+    if task.nodes_left and task.bound - task.value > _WIDE_GAP * abs(task.value):
+        _tighten(task)
+    if task.closed or not task.nodes_left:
+        return task.closed
+    if task.x is not None and task.value > contest.incumbent.value:
+        contest.offer(task.x)
+    return trees.resume(task, contest)
+
+
+def _search(task: Task) -> bool:
+    if reason := sign_objection(task.form):
+        raise NotApplicable(f"strategy.bound={BOUND} {reason}; use strategy.bound=auto")
+    if task.form.most == 0:
+        return False
+    if task.forced is None and task.cells < _LARGE_CELLS:
+        return _search_within_contest(task)
+    if task.x is None:
+        # The steps are scaled by the ratios at the incumbent, and are far too short without a good one.
+        start.METHOD.search(task)
+    _tighten(task)
     return False
 
 

@@ -1,8 +1,8 @@
 """One problem under search: the state that the methods read, improve and pass on."""
 
 import math
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -124,6 +124,16 @@ class Task:
         if root and bound < self.root_bound:
             self.root_bound = max(bound, self.value)
         self.watch(self)
+
+    @contextmanager
+    def limited_to(self, nodes: float) -> Iterator[None]:
+        """Allow at most this many further nodes during the block."""
+        node_limit = self.node_limit
+        self.node_limit = min(node_limit, self.nodes + nodes)
+        try:
+            yield
+        finally:
+            self.node_limit = node_limit
 
     def subtask(self, form: StandardForm) -> "Task":
         """A task for another form, with this one's gap, threads, seed and stop, and the nodes that are left.

@@ -95,12 +95,8 @@ def _search(task: Task) -> bool:
 
 def ends_within(task: Task, nodes: int) -> bool:
     """Give a new contest at most this many nodes, and say whether that completed the search."""
-    node_limit = task.node_limit
-    task.node_limit = min(node_limit, task.nodes + nodes)
-    try:
+    with task.limited_to(nodes):
         return _search(task)
-    finally:
-        task.node_limit = node_limit
 
 
 def resume(task: Task, contest: Contest) -> bool:
