@@ -1,4 +1,8 @@
-"""The only code that knows MLflow, for writing and for reading. MLflow itself is imported on first use."""
+"""The only code that knows MLflow, for writing and for reading. MLflow itself is imported on first use.
+
+A `Tracker` turns an `Entry` and an `Outcome` into `batches` by the names in `layout`, and sends them over a
+`connection`. Those that it cannot send wait in the `outbox`. Reports get the runs back through `reading`.
+"""
 
 import os
 

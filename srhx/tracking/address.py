@@ -20,7 +20,23 @@ _SQLITE = re.compile(r"sqlite(\+\w+)?:")
 
 
 class Destination(NamedTuple):
-    """An experiment in an MLflow store: the one with the name `experiment`, the id `number`, or both."""
+    """An experiment in an MLflow store, as `destination` returns it. It prints without its password.
+
+    Attributes
+    ----------
+    uri : str
+        The store's address.
+    experiment : str or None
+        The experiment's name.
+    number : str, optional
+        The experiment's id. If there is a name too, both must be of one experiment.
+
+    Examples
+    --------
+    >>> from srhx.tracking import Destination
+    >>> Destination("postgresql://ada:secret@127.0.0.1/runs", "srhx")
+    Destination('postgresql://ada:***@127.0.0.1/runs', 'srhx', None)
+    """
 
     uri: str
     experiment: str | None
@@ -31,7 +47,23 @@ class Destination(NamedTuple):
 
 
 def destination(uri: str | None = None, experiment: str | None = None) -> Destination:
-    """The experiment in force. What is None comes from MLflow's variables, or else is srhx's default."""
+    """The store and the experiment in force. Nothing is contacted or created.
+
+    Parameters
+    ----------
+    uri : str, optional
+        The address of an MLflow server or database, or the name of a sqlite file. By default it is
+        MLFLOW_TRACKING_URI, or else mlflow.db in the working folder.
+    experiment : str, optional
+        The experiment's name. By default MLFLOW_EXPERIMENT_NAME or MLFLOW_EXPERIMENT_ID gives the experiment,
+        or else it is "srhx".
+
+    Examples
+    --------
+    >>> from srhx.tracking import destination
+    >>> destination("runs.db", "trial")
+    Destination('sqlite:///.../runs.db', 'trial', None)
+    """
     if experiment == "":
         raise ProblemError("tracking.experiment needs a name")
     if experiment is not None:
@@ -41,8 +73,11 @@ def destination(uri: str | None = None, experiment: str | None = None) -> Destin
 
 def experiment_in_force() -> tuple[str | None, str | None]:
     """The name and the id that MLflow's variables give; without either, the default name."""
-    name, number = (os.environ.get(f"MLFLOW_EXPERIMENT_{key}") or None for key in ("NAME", "ID"))
-    return name or (None if number else DEFAULT_EXPERIMENT), number
+    name = os.environ.get("MLFLOW_EXPERIMENT_NAME") or None
+    number = os.environ.get("MLFLOW_EXPERIMENT_ID") or None
+    if name is None and number is None:
+        return DEFAULT_EXPERIMENT, None
+    return name, number
 
 
 def resolve_uri(uri: str | None) -> str:

@@ -6,7 +6,7 @@ import uuid
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from srhx.tracking.environment import variables
 from srhx.tracking.tags import RUN_KEY
@@ -15,16 +15,25 @@ if TYPE_CHECKING:
     from mlflow import MlflowClient
 
 
+class Point(NamedTuple):
+    """One value of a metric. The `time` is in milliseconds since 1970."""
+
+    key: str
+    value: float
+    time: int
+    step: int = 0
+
+
 @dataclass
 class Batch:
-    """What is logged at one `time`. A metric is a key, a value, a time and a step; `files` is a folder."""
+    """What is logged at one `time`. `texts` are artifacts by name, and `files` is a folder with more."""
 
     time: int
     name: str = ""
     state: str = "RUNNING"
     params: dict[str, str] = field(default_factory=dict)
     tags: dict[str, str] = field(default_factory=dict)
-    metrics: list[tuple[str, float, int, int]] = field(default_factory=list)
+    metrics: list[Point] = field(default_factory=list)
     texts: dict[str, str] = field(default_factory=dict)
     files: str | None = None
 
@@ -52,12 +61,14 @@ class Delivery:
         return self.run_id
 
     def _create(self, client: "MlflowClient", experiment: str, batch: Batch) -> str:
-        if self.was_tried and (made := client.search_runs([experiment], f"tags.`{RUN_KEY}` = '{self.key}'")):
-            return made[0].info.run_id
+        """The id of a new run, or of the one that an earlier attempt made."""
+        if self.was_tried:
+            made = client.search_runs([experiment], f"tags.`{RUN_KEY}` = '{self.key}'")
+            if made:
+                return made[0].info.run_id
         self.was_tried = True
-        return client.create_run(
-            experiment, batch.time, batch.tags | {RUN_KEY: self.key}, batch.name
-        ).info.run_id
+        run = client.create_run(experiment, batch.time, batch.tags | {RUN_KEY: self.key}, batch.name)
+        return run.info.run_id
 
 
 def fetch(client: "MlflowClient", location: str, name: str) -> str:

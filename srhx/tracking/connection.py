@@ -7,7 +7,7 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import tenacity
 
@@ -19,6 +19,8 @@ from srhx.tracking.secrets import without_echoes
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
+    from mlflow.entities import Experiment, Run
+    from mlflow.store.entities import PagedList
 
 T = TypeVar("T")
 
@@ -27,6 +29,15 @@ PATIENCE = 60.0
 SHORT_PATIENCE = 6.0
 """The same for an address that has never answered, and may be wrong."""
 PAGE = 1000
+"""How many runs or experiments one request asks for: the most that some of MLflow's servers give."""
+
+# Seconds for one request. A store that has not answered yet, or has stopped, gets less.
+_TIMEOUT = 20
+_SHORT_TIMEOUT = 5
+_WAITS = tenacity.wait_exponential(multiplier=0.2, max=2) + tenacity.wait_random(0, 0.2)
+"""Seconds between attempts. The random part keeps the jobs of a sweep from all trying at once."""
+_QUIET_ATTEMPTS = 5  # some three seconds, after which the user is told why nothing happens
+_LONGEST_CAUSE = 300  # characters: a server may answer with a whole page
 
 _RETRIES = "MLFLOW_HTTP_REQUEST_MAX_RETRIES"
 # MLflow often gives the cause of a failed request in words only.
@@ -34,7 +45,8 @@ _STATUS = re.compile(r"\b([45]\d\d) (?:!= 2|error responses|Server Error|Client 
 _BUSY = ("408", "429", "500", "502", "503", "504")
 _BUSY_CODES = ("TEMPORARILY_UNAVAILABLE", "REQUEST_LIMIT_EXCEEDED", "INTERNAL_ERROR", "DEADLINE_EXCEEDED")
 _UNREACHABLE = re.compile("Max retries exceeded|Connection aborted|Connection broken|timed out")
-_HOPELESS = re.compile(
+# The drivers raise one class for these and for a database that is down.
+_PERMANENT = re.compile(
     r"(?i)authentication failed|no password|access denied|does not exist|unknown database|pg_hba"
     r"|not known|SSLError|readonly|unable to open|disk is full|no such (table|column)"
 )
@@ -43,6 +55,11 @@ _HOPELESS = re.compile(
 _turn = threading.RLock()
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(before=_turn.acquire, after_in_parent=_turn.release, after_in_child=_turn.release)
+
+
+def never() -> bool:
+    """The `stopped` of a caller that always waits."""
+    return False
 
 
 class Connection:
@@ -60,29 +77,31 @@ class Connection:
         function: Callable[["MlflowClient"], T],
         *,
         patience: float | None = None,
-        stopped: Callable[[], bool] = lambda: False,
+        stopped: Callable[[], bool] = never,
     ) -> T:
         """``function(client)``, which must be safe to repeat, or `ProblemError` "cannot `action` ...".
 
-        After one wait in vain there is no waiting until the store has answered again, so that a long outage
-        does not hold up every job of a sweep.
+        A store that is away is tried again for `patience` seconds, by default `PATIENCE` or `SHORT_PATIENCE`,
+        or until `stopped`. After one wait in vain there is no waiting until the store has answered again, so
+        that a long outage does not hold up every job of a sweep.
         """
 
         def is_over(state: tenacity.RetryCallState) -> bool:
             assert state.outcome is not None and state.seconds_since_start is not None
             limit = self._patience(state.outcome.exception()) if patience is None else patience
             if self._is_down or stopped() or state.seconds_since_start >= limit:
-                self._is_down |= patience is None
+                if patience is None:
+                    self._is_down = True
                 return True
-            if state.attempt_number == 5:
+            if state.attempt_number == _QUIET_ATTEMPTS:
                 message = f"the MLflow store {shown(self.uri)} is not available; waiting up to {limit:.0f} s"
                 warnings.warn(message, stacklevel=1)
             return False
 
         retrying = tenacity.Retrying(
-            retry=tenacity.retry_if_exception(_may_pass),
+            retry=tenacity.retry_if_exception(_is_temporary),
             stop=is_over,
-            wait=tenacity.wait_exponential(multiplier=0.2, max=2) + tenacity.wait_random(0, 0.2),
+            wait=_WAITS,
             reraise=True,
         )
         try:
@@ -96,18 +115,35 @@ class Connection:
                 f"cannot {action} the MLflow store {shown(self.uri)}: {cause(error)}"
             ) from None
 
-    def pages(self, search: str, *arguments: Any) -> Iterator[Any]:
-        """All that the client's method `search` finds."""
-        options = {"max_results": PAGE, "page_token": None}
+    def experiments(self) -> list["Experiment"]:
+        """All the experiments that are not deleted."""
+        return self._all_pages(
+            lambda client, token: client.search_experiments(max_results=PAGE, page_token=token)
+        )
+
+    def runs(self, experiments: list[str], query: str = "") -> list["Run"]:
+        """The runs in the experiments with these ids that match MLflow's filter `query`, the latest first."""
+        return self._all_pages(
+            lambda client, token: client.search_runs(experiments, query, max_results=PAGE, page_token=token)
+        )
+
+    def _all_pages(self, search: Callable[["MlflowClient", str | None], "PagedList[T]"]) -> list[T]:
+        found: list[T] = []
+        token: str | None = None
+
+        def next_page(client: "MlflowClient") -> "PagedList[T]":
+            return search(client, token)
+
         while True:
-            page = self.call("search", lambda client: getattr(client, search)(*arguments, **options))
-            yield from page
-            if not page.token:
-                return
-            options["page_token"] = page.token
+            page = self.call("search", next_page)
+            found += page
+            token = page.token
+            if not token:
+                return found
 
     def _attempt(self, function: Callable[["MlflowClient"], T]) -> T:
-        with _settings(timeout=5 if self._client is None or self._is_down else 20):
+        is_answering = self._client is not None and not self._is_down
+        with _settings(_TIMEOUT if is_answering else _SHORT_TIMEOUT):
             self._client = self._client or self._open()
             answer = function(self._client)
         self._is_down = False
@@ -143,21 +179,24 @@ def open_client(uri: str | None = None) -> "MlflowClient":
 
 def cause(error: BaseException) -> str:
     """One line on the deepest cause of an MLflow error."""
-    *_, deepest = _chain(error)
+    deepest = list(_chain(error))[-1]
     if isinstance(deepest, ModuleNotFoundError):
         return f"it needs the Python package {deepest.name}, which is not installed"
     if status := _STATUS.search(str(deepest)):
         return f"the server answers with HTTP status {status[1]}"
-    return without_echoes(str(deepest).strip()).partition("\n")[0][:300] or type(deepest).__name__
+    first_line = without_echoes(str(deepest).strip()).partition("\n")[0]
+    return first_line[:_LONGEST_CAUSE] or type(deepest).__name__
 
 
 def _chain(error: BaseException | None) -> Iterator[BaseException]:
+    """An error and its causes, outermost first."""
     while error is not None and not isinstance(error, ProblemError):
         yield error
-        error = error.__cause__ or (None if error.__suppress_context__ else error.__context__)
+        context = None if error.__suppress_context__ else error.__context__
+        error = error.__cause__ or context
 
 
-def _may_pass(error: BaseException) -> bool:
+def _is_temporary(error: BaseException) -> bool:
     """Whether the store is unreachable or busy, rather than refusing."""
     if isinstance(error, ProblemError) or not isinstance(error, Exception):
         return False
@@ -166,11 +205,10 @@ def _may_pass(error: BaseException) -> bool:
     chain = list(_chain(error))
     if any(map(_is_busy, chain)):
         return True
-    return not _HOPELESS.search(repr(chain[-1])) and any(
-        isinstance(link, ConnectionError | TimeoutError | OperationalError | InterfaceError)
-        or _UNREACHABLE.search(str(link))
-        for link in chain
-    )
+    if _PERMANENT.search(repr(chain[-1])):
+        return False
+    unreachable = (ConnectionError, TimeoutError, OperationalError, InterfaceError)
+    return any(isinstance(link, unreachable) or _UNREACHABLE.search(str(link)) for link in chain)
 
 
 def _is_busy(error: BaseException) -> bool:
@@ -187,7 +225,7 @@ def _settings(timeout: int) -> Iterator[None]:
     defaults = {
         _RETRIES: "0",
         "MLFLOW_HTTP_REQUEST_TIMEOUT": str(timeout),
-        "PGCONNECT_TIMEOUT": "5",
+        "PGCONNECT_TIMEOUT": str(_SHORT_TIMEOUT),
         "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
         "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
     }

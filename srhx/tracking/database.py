@@ -17,7 +17,10 @@ from srhx.tracking.address import DEFAULT_FILE, is_database, shown, sqlite_path,
 from srhx.tracking.secrets import without_secrets
 
 ARTIFACTS = "mlruns"
-_LOCK_NUMBER = int.from_bytes(b"srhx")
+"""The folder beside a sqlite store that has its runs' files."""
+SQLITE_TIMEOUT_SECONDS = 20
+"""How long to wait for a sqlite store that another process is writing to."""
+_LOCK_NUMBER = int.from_bytes(b"srhx")  # Postgres names an advisory lock by a number
 
 
 @contextmanager
@@ -58,7 +61,9 @@ def checked(uri: str, create: bool) -> Iterator[None]:
 def beside(store: Path, location: str) -> Path | None:
     """Where the artifacts recorded at `location` are if they moved with the sqlite file `store`."""
     recorded = local(location)
-    found = recorded and re.fullmatch(rf".*/({ARTIFACTS}(?:/.*)?)", recorded.as_posix())
+    if recorded is None:
+        return None
+    found = re.fullmatch(rf".*/({ARTIFACTS}(?:/.*)?)", recorded.as_posix())
     return store.parent / found[1] if found else None
 
 
@@ -67,20 +72,24 @@ def follow_move(store: Path, experiment: str) -> Path | None:
 
     MLflow records absolute paths, and has no call that changes them. Returns the old place, if any.
     """
-    with closing(sqlite3.connect(store, timeout=20)) as db, db:
-        chosen = "WHERE experiment_id = ?"
-        (location,) = db.execute(
-            f"SELECT artifact_location FROM experiments {chosen}", [experiment]
-        ).fetchone()
-        old, new = local(location), beside(store, location)
+    chosen = "WHERE experiment_id = ?"
+    with closing(sqlite3.connect(store, timeout=SQLITE_TIMEOUT_SECONDS)) as db, db:
+        location = db.execute(f"SELECT artifact_location FROM experiments {chosen}", [experiment]).fetchone()[
+            0
+        ]
+        old = local(location)
+        new = beside(store, location)
         if old is None or new is None or os.path.realpath(old) == os.path.realpath(new):
             return None
-        runs = db.execute(f"SELECT run_uuid, artifact_uri FROM runs {chosen}", [experiment])
-        moved = [(p.as_uri(), run) for run, uri in runs if (p := beside(store, uri)) and os.path.isdir(p)]
-        if not moved and os.path.isdir(old):
-            return None
+        moved_runs = []
+        for run_id, recorded in db.execute(f"SELECT run_uuid, artifact_uri FROM runs {chosen}", [experiment]):
+            folder = beside(store, recorded)
+            if folder is not None and os.path.isdir(folder):
+                moved_runs.append({"run": run_id, "folder": folder.as_uri()})
+        if not moved_runs and os.path.isdir(old):
+            return None  # the store has come without its artifacts, which are still where they were
         db.execute(f"UPDATE experiments SET artifact_location = ? {chosen}", [new.as_uri(), experiment])
-        db.executemany("UPDATE runs SET artifact_uri = ? WHERE run_uuid = ?", moved)
+        db.executemany("UPDATE runs SET artifact_uri = :folder WHERE run_uuid = :run", moved_runs)
     return old
 
 
@@ -98,7 +107,8 @@ def _check_revision(uri: str, revision: str | None) -> None:
     scripts = ScriptDirectory(mlflow.store.db_migrations.__path__[0])
     if revision == scripts.get_current_head():
         return
-    store, ours = f"the MLflow store {shown(uri)}", f"the installed {mlflow.__version__}"
+    store = f"the MLflow store {shown(uri)}"
+    ours = f"the installed {mlflow.__version__}"
     if revision is not None and revision not in {script.revision for script in scripts.walk_revisions()}:
         raise ProblemError(f"{store} is of a newer MLflow than {ours}. Upgrade MLflow, or use another store")
     raise ProblemError(

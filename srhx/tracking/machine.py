@@ -17,30 +17,35 @@ from srhx.tracking.tags import HEARTBEAT, PROCESS
 
 HEARTBEAT_SECONDS = 60.0
 LONGEST_SILENCE = 15 * HEARTBEAT_SECONDS
+"""After this a run on another machine counts as dead. It allows for outages, and for clocks that differ."""
+
+_PROCESS = re.compile(r"(?P<pid>\d+) (?P<start>\d+) (?P<system>.*)")
+_START_TOLERANCE_SECONDS = 2  # the time of boot is known only to the second, and moves when the clock is set
 
 
 def tags() -> dict[str, str]:
     """What a run records of where it ran."""
-    process = f"{os.getpid()} {_age(psutil.Process())} {_system()}"
+    process = f"{os.getpid()} {_start(psutil.Process())} {_system()}"
     return _hardware() | {"machine.slurm_job": os.environ.get("SLURM_JOB_ID", ""), PROCESS: process}
 
 
 def is_abandoned(tags: Mapping[str, str]) -> bool:
     """Whether the process of an unfinished run is gone: seen directly here, and by its silence elsewhere."""
-    found = re.fullmatch(r"(\d+) (\d+) (.*)", tags.get(PROCESS, ""))
+    found = _PROCESS.fullmatch(tags.get(PROCESS, ""))
     if found is None:
         return False
-    if found[3] != _system():
+    if found["system"] != _system():
         heartbeat = tags.get(HEARTBEAT, "")
         return heartbeat.isdigit() and time.time() - int(heartbeat) > LONGEST_SILENCE
     try:
-        process = psutil.Process(int(found[1]))
-        return process.status() == psutil.STATUS_ZOMBIE or abs(_age(process) - int(found[2])) > 2
+        process = psutil.Process(int(found["pid"]))
+        is_another = abs(_start(process) - int(found["start"])) > _START_TOLERANCE_SECONDS
+        return is_another or process.status() == psutil.STATUS_ZOMBIE
     except psutil.Error as error:
         return isinstance(error, psutil.NoSuchProcess)
 
 
-def _age(process: psutil.Process) -> int:
+def _start(process: psutil.Process) -> int:
     """Seconds from boot to the start of `process`, which tell it from a later one with the same number."""
     return max(0, round(process.create_time() - psutil.boot_time()))
 

@@ -12,7 +12,7 @@ from filelock import FileLock
 from srhx.errors import ProblemError
 from srhx.files.atomic import write_atomically
 from srhx.tracking.address import Destination, resolve_uri, sqlite_path
-from srhx.tracking.batches import Batch, Delivery
+from srhx.tracking.batches import Batch, Delivery, Point
 from srhx.tracking.secrets import without_secrets
 
 FOLDER = "mlflow-unsent"
@@ -50,10 +50,16 @@ def waiting(folder: str, destination: Destination) -> Iterator[tuple[Path, Deliv
         with suppress(OSError, ValueError, KeyError, TypeError), FileLock(file.with_name("lock"), timeout=0):
             kept = json.loads(file.read_bytes())
             if kept["format"] == _FORMAT and _is_for(destination, *kept["to"]):
-                run = kept["run"]
-                opening = run["opening"] and Batch(**run["opening"])
-                closing = Batch(**run["closing"] | {"files": str(file.with_name("files"))})
-                yield file, Delivery(**run | {"opening": opening, "closing": closing})
+                yield file, _delivery(kept["run"], file.with_name("files"))
+
+
+def _delivery(fields: dict, files: Path) -> Delivery:
+    """The run that was kept as these JSON `fields`, with its plugins' `files`."""
+    opening = None if fields["opening"] is None else Batch(**fields["opening"])
+    closing = Batch(**fields["closing"])
+    closing.metrics = [Point(*point) for point in closing.metrics]
+    closing.files = str(files)
+    return Delivery(opening, closing, fields["run_id"], fields["key"], fields["was_tried"])
 
 
 def discard(file: Path) -> None:
@@ -70,4 +76,5 @@ def _is_for(destination: Destination, uri: str, experiment: str | None) -> bool:
 
 
 def _name(destination: Destination) -> list[str | None]:
+    """How a kept run names its store and its experiment."""
     return [without_secrets(destination.uri), destination.experiment or destination.number]

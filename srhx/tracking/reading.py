@@ -8,24 +8,24 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from srhx.errors import ProblemError
 from srhx.tracking import database
 from srhx.tracking.address import experiment_in_force, resolve_uri, sqlite_path
+from srhx.tracking.batches import Point
 from srhx.tracking.connection import Connection
 from srhx.tracking.machine import is_abandoned
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
+    from mlflow.entities import Run
 
-
-Point = tuple[str, float, int, int]
-"""A metric's key, value, time and step."""
+_ACTIVE_IN_EXPERIMENT = "experiment_id = ? AND lifecycle_stage = 'active'"
 
 
 class Logged(NamedTuple):
-    """A run as MLflow holds it."""
+    """A run as MLflow holds it. Times are in milliseconds since 1970."""
 
     id: str
     name: str
@@ -82,10 +82,12 @@ def open_store(uri: str | None) -> Store:
 def default_experiment(store: Store) -> str:
     """The name of the experiment that runs go to when none is named."""
     name, number = experiment_in_force()
-    name = name or next((name for name, own in store.experiments().items() if own == number), None)
-    if name is None:
-        raise ProblemError(f"MLFLOW_EXPERIMENT_ID is {number}, but the store has no such experiment")
-    return name
+    if name is not None:
+        return name
+    for name, experiment_id in store.experiments().items():
+        if experiment_id == number:
+            return name
+    raise ProblemError(f"MLFLOW_EXPERIMENT_ID is {number}, but the store has no such experiment")
 
 
 class ClientStore:
@@ -95,24 +97,10 @@ class ClientStore:
         self._store = Connection(resolve_uri(uri), create=False)
 
     def experiments(self) -> dict[str, str]:
-        return {found.name: found.experiment_id for found in self._store.pages("search_experiments")}
+        return {found.name: found.experiment_id for found in self._store.experiments()}
 
     def runs(self, experiment_id: str) -> list[Logged]:
-        pairs = ((run.info, run.data) for run in self._store.pages("search_runs", [experiment_id]))
-        return [
-            Logged(
-                i.run_id,
-                i.run_name,
-                i.status,
-                i.start_time,
-                d.params,
-                {key: value for key, value in d.metrics.items() if not math.isnan(value)},
-                d.tags,
-                i.end_time,
-                i.artifact_uri,
-            )
-            for i, d in pairs
-        ]
+        return [_logged(run) for run in self._store.runs([experiment_id])]
 
     def histories(self, run_ids: Iterable[str], metric: str) -> dict[str, list[tuple[int, float]]]:
         def history(run_id: str) -> list[tuple[int, float]]:
@@ -124,7 +112,7 @@ class ClientStore:
     def points(self, run: Logged) -> list[Point]:
         def of_all_metrics(client: "MlflowClient") -> list[Point]:
             found = [point for key in run.metrics for point in client.get_metric_history(run.id, key)]
-            return [(point.key, point.value, point.timestamp, point.step) for point in found]
+            return [Point(point.key, point.value, point.timestamp, point.step) for point in found]
 
         return self._store.call("read", of_all_metrics)
 
@@ -138,6 +126,20 @@ class ClientStore:
         with tempfile.TemporaryDirectory(prefix="srhx-") as folder:
             self._store.call("read artifacts in", download)
             yield Path(folder)
+
+
+def _logged(run: "Run") -> Logged:
+    return Logged(
+        id=run.info.run_id,
+        name=run.info.run_name,
+        state=run.info.status,
+        started=run.info.start_time,
+        params=run.data.params,
+        metrics={key: value for key, value in run.data.metrics.items() if not math.isnan(value)},
+        tags=run.data.tags,
+        ended=run.info.end_time,
+        location=run.info.artifact_uri,
+    )
 
 
 class SqliteStore:
@@ -154,28 +156,25 @@ class SqliteStore:
             return {name: str(number) for name, number in rows}
 
     def runs(self, experiment_id: str) -> list[Logged]:
-        chosen = "WHERE experiment_id = ? AND lifecycle_stage = 'active'"
         with self._reading() as db:
-
-            def by_run(table: str, condition: str = "") -> dict[str, dict[str, Any]]:
-                values: dict[str, dict[str, Any]] = defaultdict(dict)
-                query = f"SELECT run_uuid, key, value FROM {table} JOIN runs USING (run_uuid) {chosen}"
-                for run_id, key, value in db.execute(
-                    f"{query} AND value NOT NULL {condition}", [experiment_id]
-                ):
-                    values[run_id][key] = value
-                return values
-
-            params, metrics, tags = (
-                by_run("params"),
-                by_run("latest_metrics", "AND NOT is_nan"),
-                by_run("tags"),
-            )
+            params = _by_run(db, experiment_id, "params")
+            metrics = _by_run(db, experiment_id, "latest_metrics", "NOT is_nan")
+            tags = _by_run(db, experiment_id, "tags")
             columns = "run_uuid, name, status, start_time, end_time, artifact_uri"
-            rows = db.execute(f"SELECT {columns} FROM runs {chosen}", [experiment_id])
+            rows = db.execute(f"SELECT {columns} FROM runs WHERE {_ACTIVE_IN_EXPERIMENT}", [experiment_id])
             return [
-                Logged(i, name, state, started, params[i], metrics[i], tags[i], ended, location or "")
-                for i, name, state, started, ended, location in rows
+                Logged(
+                    id=run_id,
+                    name=name,
+                    state=state,
+                    started=started,
+                    params=params[run_id],
+                    metrics=metrics[run_id],
+                    tags=tags[run_id],
+                    ended=ended,
+                    location=location or "",
+                )
+                for run_id, name, state, started, ended, location in rows
             ]
 
     def histories(self, run_ids: Iterable[str], metric: str) -> dict[str, list[tuple[int, float]]]:
@@ -186,7 +185,7 @@ class SqliteStore:
     def points(self, run: Logged) -> list[Point]:
         with self._reading() as db:
             query = "SELECT key, value, timestamp, step FROM metrics WHERE run_uuid = ? AND NOT is_nan"
-            return db.execute(query, [run.id]).fetchall()
+            return [Point(*row) for row in db.execute(query, [run.id])]
 
     @contextmanager
     def artifacts(self, run: Logged, names: Sequence[str] | None = None) -> Iterator[Path | None]:
@@ -196,9 +195,24 @@ class SqliteStore:
     @contextmanager
     def _reading(self) -> Iterator[sqlite3.Connection]:
         """One transaction, so that a sweep in progress is seen at one moment."""
+        address = f"{self._path.as_uri()}?mode=ro"
         try:
-            with closing(sqlite3.connect(f"{self._path.as_uri()}?mode=ro", uri=True, timeout=20)) as db:
+            with closing(sqlite3.connect(address, uri=True, timeout=database.SQLITE_TIMEOUT_SECONDS)) as db:
                 db.execute("BEGIN")
                 yield db
         except sqlite3.Error as error:
             raise ProblemError(f"cannot read {self._path} as an MLflow store: {error}") from error
+
+
+def _by_run(
+    db: sqlite3.Connection, experiment_id: str, table: str, condition: str = "TRUE"
+) -> dict[str, dict]:
+    """For each run of the experiment, the values by key that it has in `table` and that meet `condition`."""
+    query = (
+        f"SELECT run_uuid, key, value FROM {table} JOIN runs USING (run_uuid)"
+        f" WHERE {_ACTIVE_IN_EXPERIMENT} AND value NOT NULL AND {condition}"
+    )
+    values: dict[str, dict] = defaultdict(dict)
+    for run_id, key, value in db.execute(query, [experiment_id]):
+        values[run_id][key] = value
+    return values

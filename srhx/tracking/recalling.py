@@ -2,7 +2,7 @@
 
 import re
 from functools import partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from srhx.errors import ProblemError
 from srhx.tracking.address import resolve_uri, shown, sqlite_path
@@ -10,9 +10,34 @@ from srhx.tracking.batches import fetch
 from srhx.tracking.connection import Connection
 from srhx.tracking.database import beside
 
+if TYPE_CHECKING:
+    from mlflow.entities import Run
+
+_ID_OR_LINK = re.compile(r"(?:.*/runs/)?(?P<id>[0-9a-f]{4,32})(?:[/?].*)?")
+
 
 class Recalled(NamedTuple):
-    """A logged run. `config` is its YAML, with ``***`` for secrets; a tag that it lacks is empty."""
+    """A logged run, as `recall` returns it. A tag that the run lacks is empty.
+
+    Attributes
+    ----------
+    id, name : str
+        The run's whole id, and its name.
+    config : str
+        Its options in YAML, with ``***`` for secrets.
+    command, folder : str
+        The command that made it, and where that was given.
+    experiment : str
+        The name of its experiment.
+    data_hash, code_version : str
+        The hash of its problem, and the version of the code that solved it.
+
+    Examples
+    --------
+    >>> from srhx.tracking import Recalled
+    >>> Recalled("3f9c", "first", "gap: 0", "srhx gap=0", ".", "srhx", "", "").command
+    'srhx gap=0'
+    """
 
     id: str
     name: str
@@ -25,31 +50,62 @@ class Recalled(NamedTuple):
 
 
 def recall(uri: str | None, run: str) -> Recalled:
-    """The run in the store at `uri` whose id is `run`, or starts with it. `run` may also be its link."""
+    """Find a logged run in any experiment of a store.
+
+    Parameters
+    ----------
+    uri : str or None
+        The store. With None it is MLFLOW_TRACKING_URI, or else mlflow.db in the working folder.
+    run : str
+        The run's id, at least its first 4 characters, or its link.
+
+    Raises
+    ------
+    ProblemError
+        Unless the store exists and has exactly one such run.
+
+    Examples
+    --------
+    >>> from srhx.tracking import recall
+    >>> recall("missing.db", "3f9c2a1b")
+    Traceback (most recent call last):
+    srhx.errors.ProblemError: there is no MLflow store at ...missing.db
+    """
     uri = resolve_uri(uri)
-    wanted = re.fullmatch(r"(?:.*/runs/)?([0-9a-f]{4,32})(?:[/?].*)?", str(run).strip().lower())
+    wanted = _ID_OR_LINK.fullmatch(str(run).strip().lower())
     if wanted is None:
         raise ProblemError(f"{run!r} is not the id of a run: give it, or at least its first 4 characters")
     store = Connection(uri, create=False)
-    names = {found.experiment_id: found.name for found in store.pages("search_experiments")}
-    query = f"attributes.run_id LIKE '{wanted[1]}%'"
-    runs = [r for r in store.pages("search_runs", list(names), query) if "code_version" in r.data.tags]
-    if not runs:
-        raise ProblemError(f"the MLflow store {shown(uri)} has no run of srhx with the id {wanted[1]}")
-    if len(runs) > 1:
-        raise ProblemError(f"{len(runs)} runs have an id that starts with {wanted[1]}; give more of it")
-    info, tags = runs[0].info, runs[0].data.tags
-    command, folder, data, code = (
-        tags.get(k, "") for k in ("command", "folder", "data_hash", "code_version")
-    )
-    config = _config(store, info)
+    experiments = {found.experiment_id: found.name for found in store.experiments()}
+    found = _only_run(store, list(experiments), wanted["id"])
+    tags = found.data.tags
     return Recalled(
-        info.run_id, info.run_name, config, command, folder, names[info.experiment_id], data, code
+        id=found.info.run_id,
+        name=found.info.run_name,
+        config=_config(store, found.info.artifact_uri),
+        command=tags.get("command", ""),
+        folder=tags.get("folder", ""),
+        experiment=experiments[found.info.experiment_id],
+        data_hash=tags.get("data_hash", ""),
+        code_version=tags["code_version"],
     )
 
 
-def _config(store: Connection, info: Any) -> str:
+def _only_run(store: Connection, experiments: list[str], start: str) -> "Run":
+    """The run of srhx whose id has this start."""
+    matching = store.runs(experiments, f"attributes.run_id LIKE '{start}%'")
+    runs = [run for run in matching if "code_version" in run.data.tags]
+    if not runs:
+        raise ProblemError(f"the MLflow store {shown(store.uri)} has no run of srhx with the id {start}")
+    if len(runs) > 1:
+        raise ProblemError(f"{len(runs)} runs have an id that starts with {start}; give more of it")
+    return runs[0]
+
+
+def _config(store: Connection, location: str) -> str:
+    """The config.yaml among the artifacts at `location`, which may have moved with a sqlite store."""
     path = sqlite_path(store.uri)
-    if path and (moved := beside(path, info.artifact_uri)) and (moved / "config.yaml").is_file():
+    moved = None if path is None else beside(path, location)
+    if moved is not None and (moved / "config.yaml").is_file():
         return (moved / "config.yaml").read_text("utf-8")
-    return store.call("read config.yaml in", partial(fetch, location=info.artifact_uri, name="config.yaml"))
+    return store.call("read config.yaml in", partial(fetch, location=location, name="config.yaml"))

@@ -3,7 +3,7 @@
 HEARTBEAT = "mlflow.srhx.heartbeat"
 """When the run was last known to be alive, in seconds since 1970."""
 PROCESS = "mlflow.srhx.process"
-"""The number and age of the run's process, and the system that it is on."""
+"""The number of the run's process, its start in seconds after boot, and the system that it is on."""
 RUN_KEY = "mlflow.srhx.run_key"
 """Finds a run whose id was lost on the way back from the store."""
 REQUEST = "mlflow.srhx.request"
