@@ -1,7 +1,7 @@
 """Lists and mappings whose names Hydra's grammar refuses, such as ``{"Sales area (m2)":size,thé:[a,b]}``."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 _CLOSING = {"[": "]", "{": "}"}
 # A quote opens only at the start of a name and closes only at its end, so that Ben's needs none.
@@ -59,15 +59,9 @@ def _without_quotes(text: str) -> str | None:
 def _split(text: str, separator: str) -> list[str]:
     """The pieces between the separators that are outside all quotes and brackets."""
     pieces = []
-    awaited: list[str] = []
+    awaited: list[str] = []  # the closing bracket of each that is open
     start = 0
-    position = 0
-    while position < len(text):
-        starts_a_name = position == 0 or text[position - 1] in ",:[{"
-        if starts_a_name and (quoted := _QUOTED.match(text, position)):
-            position = quoted.end()
-            continue
-        character = text[position]
+    for position, character in _outside_quotes(text):
         if character in _CLOSING:
             awaited.append(_CLOSING[character])
         elif character in _CLOSING.values():
@@ -76,7 +70,18 @@ def _split(text: str, separator: str) -> list[str]:
         elif character == separator and not awaited:
             pieces.append(text[start:position])
             start = position + 1
-        position += 1
     if awaited:
         raise _Malformed
     return [*pieces, text[start:]]
+
+
+def _outside_quotes(text: str) -> Iterator[tuple[int, str]]:
+    """The position of each character that is no part of a quoted name, and that character."""
+    position = 0
+    while position < len(text):
+        starts_a_name = position == 0 or text[position - 1] in ",:[{"
+        if starts_a_name and (quoted := _QUOTED.match(text, position)):
+            position = quoted.end()
+        else:
+            yield position, text[position]
+            position += 1

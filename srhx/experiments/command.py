@@ -8,14 +8,14 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 
 import yaml
-from hydra._internal.utils import get_args_parser
 from hydra.types import RunMode
 from omegaconf import DictConfig
 
 from srhx import tracking
 from srhx.errors import ProblemError
 from srhx.experiments import launch, overrides, passwords, plan, saved
-from srhx.experiments.config import Composer, explained
+from srhx.experiments.config import Composer
+from srhx.experiments.diagnosis import explained
 from srhx.experiments.job import Job, Origin, Report
 from srhx.experiments.plugins import Extras
 from srhx.experiments.sweeps import Sweep
@@ -28,17 +28,16 @@ class Command:
 
     def __init__(self, flags: argparse.Namespace, typed: Sequence[str]) -> None:
         self._flags = flags
-        self.recalled: tracking.Recalled | None = None
         source = saved.of_flags(flags.config_name, flags.config_path, flags.config_dir)
-        keys = set(map(overrides.key_of, [*source.lines, *flags.overrides]))
-        self._is_multirun = flags.multirun or "hydra.mode=MULTIRUN" in [*source.lines, *flags.overrides]
-        own = overrides.read(
-            flags.overrides, sweeping=self._is_multirun or bool({"experiment", "suite"} & keys)
-        )
-        self._lines = list({overrides.key_of(line): line for line in [*source.lines, *own]}.values())
+        arguments = [*source.lines, *flags.overrides]
+        self._is_multirun = flags.multirun or "hydra.mode=MULTIRUN" in arguments
+        may_have_grid = any(overrides.key_of(argument) in ("experiment", "suite") for argument in arguments)
+        own_lines = overrides.read(flags.overrides, sweeping=self._is_multirun or may_have_grid)
+        self._lines = overrides.merged(source.lines, own_lines)
+
+        self.recalled: tracking.Recalled | None = None
         if flags.rerun is not None:
-            uris = [str(overrides.parse(line).value()) for line in own if line.startswith("tracking.uri=")]
-            self.recalled = tracking.recall(passwords.revealed(uris[0]) if uris else None, flags.rerun)
+            self.recalled = tracking.recall(_tracking_uri(own_lines), flags.rerun)
             source = saved.of_run(self.recalled, source)
         self._composer = Composer(source, Extras())
         self._composer.offer_for(self._lines)
@@ -67,50 +66,73 @@ class Command:
     def run(self, work: Callable[[Job], Report]) -> Report:
         """Check the one job, and let Hydra's job runner call `work` with it."""
         for line in self._lines:
-            if overrides.parse(line).is_sweep_override():
+            if overrides.is_sweep(line):
                 raise ProblemError(f"{line} gives several values; add -m to run a sweep over them")
         config = self._composer.overall(self._lines, RunMode.RUN)
         plan.refuse_target(config)
         plan.check_single(config, self._origin)
-        reports = []
+        report: Report | None = None
 
         def task(config: DictConfig) -> float | None:
-            reports.append(work(plan.running_job(config, self._origin)))
-            return reports[0].for_hydra()
+            nonlocal report
+            report = work(plan.running_job(config, self._origin))
+            return report.for_hydra()
 
         error = launch.run(self._composer, config, task)
-        if error is not None and not reports:
+        if report is None:
+            assert error is not None
             raise error
-        return reports[0]
+        return report
 
     def shown(self) -> str:
         """What Hydra prints for ``--cfg``, ``--info``, ``--hydra-help`` or ``--shell-completion``."""
-        flags, hydra, name = self._flags, self._composer.hydra, self._composer.name
-        with redirect_stdout(io.StringIO()) as text, _logging_kept(), explained():
-            if flags.shell_completion:
-                hydra.shell_completion(name, flags.overrides)
-            elif flags.hydra_help:
-                hydra.hydra_help(name, get_args_parser(), argparse.Namespace(overrides=[]))
-            else:
-                first = list(next(overrides.expand(self._lines, self._composer.loader)))
-                self._composer.compose(first)
-                if flags.info:
-                    hydra.show_info(flags.info, name, first)
-                else:
-                    with suppress(SystemExit), redirect_stderr(io.StringIO()):
-                        hydra.show_cfg(name, first, flags.cfg, flags.package, flags.resolve)
-                    if not text.getvalue():
-                        raise ProblemError(f"--package: the configuration has no value at {flags.package}")
-        return _masked(text.getvalue(), flags.package) if flags.cfg and flags.resolve else text.getvalue()
+        flags = self._flags
+        with redirect_stdout(io.StringIO()) as printed, _logging_kept(), explained():
+            self._print()
+        text = printed.getvalue()
+        if flags.cfg and not text:
+            raise ProblemError(f"--package: the configuration has no value at {flags.package}")
+        return _masked(text, flags.package) if flags.cfg and flags.resolve else text
+
+    def _print(self) -> None:
+        flags = self._flags
+        application = self._composer.application
+        name = self._composer.name
+        if flags.shell_completion:
+            application.print_completion(name, flags.overrides)
+        elif flags.hydra_help:
+            application.print_help(name)
+        elif flags.info:
+            application.print_info(name, self._first_job(), flags.info)
+        else:
+            lines = self._first_job()
+            # For a bad --package, Hydra complains in its own words and exits.
+            with suppress(SystemExit), redirect_stderr(io.StringIO()):
+                application.print_config(name, lines, flags.cfg, flags.package, flags.resolve)
+
+    def _first_job(self) -> overrides.Lines:
+        """The overrides with the first of each one's values, checked."""
+        lines = next(overrides.expand(self._lines, self._composer.loader))
+        self._composer.compose(lines)
+        return lines
+
+
+def _tracking_uri(lines: Sequence[str]) -> str | None:
+    """The store that `lines` name, with its password."""
+    for line in lines:
+        if line.startswith("tracking.uri="):
+            return passwords.revealed(str(overrides.parse(line).value()))
+    return None
 
 
 def _masked(text: str, package: str | None) -> str:
     """A printed configuration without the secrets that ``${oc.env:...}`` has brought into it."""
     with suppress(yaml.YAMLError):
         values = {package: yaml.safe_load(text)}
-        if (shown := tracking.without_secrets(values)) != values:
-            node = shown[package]
-            text = yaml.safe_dump(node, sort_keys=False, allow_unicode=True).removesuffix("...\n")
+        masked = tracking.without_secrets(values)
+        if masked != values:
+            text = yaml.safe_dump(masked[package], sort_keys=False, allow_unicode=True)
+            text = text.removesuffix("...\n")  # how YAML ends a document that is a single value
     return "\n".join(map(without_echoes, text.split("\n")))
 
 
@@ -118,7 +140,8 @@ def _masked(text: str, package: str | None) -> str:
 def _logging_kept() -> Iterator[None]:
     """Hydra prints ``--info`` through the root logger, which it sets up for that and leaves so."""
     root = logging.getLogger()
-    level, handlers = root.level, root.handlers[:]
+    level = root.level
+    handlers = list(root.handlers)
     try:
         yield
     finally:

@@ -1,31 +1,26 @@
 """`srhx.sweep`: the command line's sweep, from Python."""
 
-import copy
 import os
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
-from hydra.core.config_store import ConfigStore
-from hydra.core.global_hydra import GlobalHydra
-from hydra.core.plugins import Plugins
-from hydra.core.utils import JobRuntime
-from hydra.version import VersionBase
 
-from srhx.experiments import rows, saved, signals
+from srhx.base.text import and_more
+from srhx.experiments import hydra_private, rows, saved, signals
 from srhx.experiments.config import Composer
 from srhx.experiments.execute import one_command
-from srhx.experiments.job import Origin
+from srhx.experiments.job import Origin, Report
 from srhx.experiments.keywords import Keywords
 from srhx.experiments.sweeps import Sweep
 
+_CALLERS_LEVEL = 3  # a warning names the line that called srhx.sweep
 
-def sweep(overrides: Sequence[str], options: dict[str, Any], config_dir: str | None) -> pd.DataFrame:
+
+def sweep(overrides: Sequence[str], options: Mapping[str, object], config_dir: str | None) -> pd.DataFrame:
     """What `srhx.sweep` returns."""
-    with signals.handled(exiting=False), _own_hydra(), one_command():
+    with signals.handled(exiting=False), hydra_private.state_restored(), one_command():
         given = Keywords(overrides, options)
         composer = Composer(saved.of_flags(None, None, config_dir), given.extras)
         composer.offer_for(given.lines)
@@ -34,24 +29,18 @@ def sweep(overrides: Sequence[str], options: dict[str, Any], config_dir: str | N
         planned.skip_finished()
         reports = planned.run()
         if signals.state.requested:
-            warnings.warn(f"the sweep was interrupted after {len(reports)} runs", stacklevel=3)
-    complaints = [f"{report.name}: {cause}" for report in reports for cause in report.complaints]
-    complaints += [planned.fault] if planned.fault else []
-    if complaints:
-        more = f" (and {len(complaints) - 1} more; see the column 'error')" * (len(complaints) > 1)
-        warnings.warn(f"{complaints[0]}{more}", RuntimeWarning, stacklevel=3)
+            warnings.warn(f"the sweep was interrupted after {len(reports)} runs", stacklevel=_CALLERS_LEVEL)
+    if complaint := _first_complaint(reports, planned.fault):
+        warnings.warn(complaint, RuntimeWarning, stacklevel=_CALLERS_LEVEL)
     return rows.frame(rows.row(report, planned.name) for report in reports)
 
 
-@contextmanager
-def _own_hydra() -> Iterator[None]:
-    """Hydra's state is global, and the caller may be a Hydra application itself."""
-    Plugins.instance()  # they add to the store once, when they are first looked for
-    store, runtime, base = ConfigStore.instance(), JobRuntime.instance(), VersionBase.instance()
-    before = GlobalHydra.instance().hydra, store.repo, runtime.conf, base.version_base
-    store.repo = {name: copy.copy(entry) for name, entry in store.repo.items()}
-    runtime.conf = runtime.conf.copy()
-    try:
-        yield
-    finally:
-        GlobalHydra.instance().hydra, store.repo, runtime.conf, base.version_base = before
+def _first_complaint(reports: Sequence[Report], sweepers_fault: str | None) -> str | None:
+    """The first thing that went wrong, if any did, and where to find the others."""
+    complaints = [f"{report.name}: {cause}" for report in reports for cause in report.complaints]
+    if sweepers_fault:
+        complaints.append(sweepers_fault)
+    if not complaints:
+        return None
+    others = and_more(len(complaints), 1)
+    return f"{complaints[0]} ({others}; see the column 'error')" if others else complaints[0]

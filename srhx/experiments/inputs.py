@@ -41,13 +41,22 @@ class Manifest:
 
 def artifacts(job: Job) -> dict[str, str]:
     """The texts to log, by name."""
-    paths = [text for part in job.parts.values() for text in texts_in(part.given)]
-    hashes = {path: hash_of(file) for path in paths if (file := existing(path, job.origin.folder))}
-    names, sources = versions.sources(job.plugins.files, job.origin.folder)
-    if not hashes and not names:
+    hashes = _data_files(job)
+    sources = versions.sources(job.plugins.files, job.origin.folder)
+    if not hashes and not sources.names:
         return {}
-    texts = {f"{SOURCES}/{name}": _decoded(code) for name, code in sources.items()}
-    return {MANIFEST: Manifest(hashes, names).as_text(), **texts}
+    texts = {f"{SOURCES}/{name}": _decoded(code) for name, code in sources.codes.items()}
+    return {MANIFEST: Manifest(hashes, sources.names).as_text(), **texts}
+
+
+def _data_files(job: Job) -> dict[str, str]:
+    """The hash of each file that an option of a plugin names, by the option's text."""
+    hashes = {}
+    for part in job.parts.values():
+        for text in texts_in(part.given):
+            if file := existing(text, job.origin.folder):
+                hashes[text] = hash_of(file)
+    return hashes
 
 
 def texts_in(value: object) -> Iterator[str]:

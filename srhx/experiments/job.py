@@ -1,6 +1,6 @@
 """One solve as the command line asks for it, and how it ended. Both travel between processes."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import Any, NamedTuple
 
@@ -11,6 +11,12 @@ from srhx.run import Settings
 from srhx.tracking import Destination
 
 METHOD = ("strategy", "formulation", "bounds", "heuristic")
+"""The kinds of plugin that say how a problem is solved."""
+FILE_OPTIONS = ("output", "export", "solver_log")
+"""The options that name a file for the job to write."""
+
+Values = dict[str, Any]
+"""Options by name, as plain data from YAML or the command line. Whoever takes one checks its type."""
 
 
 class Exit(IntEnum):
@@ -23,33 +29,39 @@ class Exit(IntEnum):
 
 
 class Part(NamedTuple):
-    """A chosen plugin. `given` are the options set by the user, `options` all of them as text."""
+    """A chosen plugin."""
 
     name: str
-    given: dict[str, Any]
+    given: Values
+    """The options that the user has set."""
     options: dict[str, str]
+    """All its options, as text."""
     source: str
+    """Where it comes from: "srhx", a file or a package."""
     code: str
+    """A hash of its code."""
 
     @property
-    def choice(self) -> dict[str, Any]:
+    def choice(self) -> Values:
         """The form that `srhx.solve` takes."""
         return {"name": self.name, **self.given}
 
 
 @dataclass(frozen=True)
 class Origin:
-    """What all the jobs of a command share. It holds no password, as launchers write it to disk.
-
-    `constant` are the keys that a job's name leaves out, and `root` the folder that it omits from a path.
-    """
+    """What all the jobs of a command share. It holds no password, as launchers write it to disk."""
 
     command: tuple[str, ...]
     folder: str
-    extras: Extras = Extras()  # noqa: RUF009
+    """The working folder in which the command was given."""
+    extras: Extras = field(default_factory=Extras)
+    """The plugins that were given in Python."""
     sweep: str | None = None
+    """The name of the sweep, if the command is one."""
     constant: frozenset[str] = frozenset()
+    """The keys that have one value in the whole sweep, which a job's name leaves out."""
     root: str | None = None
+    """The folder that holds all the sweep's problem files, which a job's name leaves out of their paths."""
 
 
 class Surroundings(NamedTuple):
@@ -62,24 +74,29 @@ class Surroundings(NamedTuple):
 
 @dataclass(frozen=True)
 class Job:
-    """Checked options. `parts` has the plugin of each kind, and `config` all values, without secrets.
-
-    `questions` are what `srhx.answers` is to find out after the solve.
-    """
+    """The checked options of one solve."""
 
     name: str
     origin: Origin
     surroundings: Surroundings
-    config: dict[str, Any]
+    config: Values
+    """All the options, without secrets."""
     parts: dict[str, Part]
+    """The plugin of each kind."""
     settings: Settings
-    questions: dict[str, Any]
+    questions: Values
+    """What `srhx.answers` is to find out after the solve."""
     plugins: Extras
     output: str | None
     export: str | None
     tracking: Destination | None
     resume: bool
     study: str | None
+
+    def outside_hydra(self) -> "Job":
+        """This job in the command's own folder, to run it before Hydra has made a folder for it."""
+        here = self.surroundings._replace(output=self.origin.folder, working=self.origin.folder)
+        return replace(self, surroundings=here)
 
 
 class Facts(NamedTuple):
@@ -108,19 +125,29 @@ class Failure(NamedTuple):
 
 @dataclass
 class Report:
-    """`failure` says why there is no result; `faults` are what went wrong in saving or logging one."""
+    """How a job ended."""
 
     name: str
-    config: dict[str, Any]
+    config: Values
     facts: Facts | None = None
     result: Result | None = None
     answer: Answer | None = None
     failure: Failure | None = None
+    """Why there is no result."""
     faults: list[str] = field(default_factory=list)
+    """What went wrong in explaining, saving or logging a result."""
     run_id: str | None = None
     saved: str | None = None
+    """The file to which the result was written."""
     resumed: bool = False
+    """Whether the result is that of an earlier run."""
     usage: dict[str, float] = field(default_factory=dict)
+    """The processor time and the memory that the solve took."""
+
+    @property
+    def objective(self) -> float | None:
+        """That of the result, if there is one."""
+        return None if self.result is None else self.result.objective
 
     @property
     def status(self) -> str:
@@ -143,10 +170,12 @@ class Report:
     @property
     def complaints(self) -> list[str]:
         """All that went wrong. A plugin that does not apply is not among it."""
-        return [*([self.failure.cause] if self.failure and not self.failure.skipped else []), *self.faults]
+        if self.failure is None or self.failure.skipped:
+            return list(self.faults)
+        return [self.failure.cause, *self.faults]
 
     def for_hydra(self) -> float | None:
         """The job's value for sweepers and callbacks, which learn of a failure by an exception."""
         if self.complaints:
             raise RuntimeError("; ".join(self.complaints))
-        return None if self.result is None else self.result.objective
+        return self.objective

@@ -5,23 +5,34 @@ and end a sweep with the first one.
 """
 
 import tempfile
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from types import SimpleNamespace
-from typing import Any
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
-from hydra._internal.callbacks import Callbacks
 from hydra.core.plugins import Plugins
-from hydra.core.utils import JobReturn, JobStatus, configure_log, run_job
+from hydra.core.utils import configure_log, run_job
 from hydra.types import HydraContext
-from omegaconf import DictConfig, OmegaConf
+from hydra.utils import get_class
+from omegaconf import DictConfig
 
 from srhx.errors import ProblemError
-from srhx.experiments import launchers
-from srhx.experiments.config import Composer, explained, writes_nothing
-from srhx.experiments.overrides import escaped
+from srhx.experiments import hydra_private
+from srhx.experiments.config import Composer, writes_nothing
+from srhx.experiments.diagnosis import explained
+from srhx.experiments.launchers import NumberedJobs, joblib_pool_ended
+from srhx.experiments.overrides import escaped, task_lines
+from srhx.experiments.sweeper import PlannedSweeper
 
-Task = Callable[[DictConfig], Any]
+Task = Callable[[DictConfig], float | None]
+"""Runs the job with this configuration, and returns its value for sweepers and callbacks."""
+
+_JOBLIB = "hydra_plugins.hydra_joblib_launcher.joblib_launcher"
+_SUBMITIT = "hydra_plugins.hydra_submitit_launcher.submitit_launcher"
+_OWN_LAUNCHERS = {
+    f"{_JOBLIB}.JoblibLauncher": "srhx.experiments.launchers.JoblibLauncher",
+    f"{_SUBMITIT}.LocalLauncher": "srhx.experiments.cluster.LocalLauncher",
+    f"{_SUBMITIT}.SlurmLauncher": "srhx.experiments.cluster.SlurmLauncher",
+}
+"""The launchers of Hydra's that srhx replaces with its own, which take the same options."""
 
 
 def run(composer: Composer, config: DictConfig, task: Task) -> BaseException | None:
@@ -34,65 +45,53 @@ def run(composer: Composer, config: DictConfig, task: Task) -> BaseException | N
     except OSError as error:
         raise ProblemError(f"cannot write to hydra.run.dir, {error.filename}: {error.strerror}") from None
     context.callbacks.on_run_end(config=config, config_name=composer.name, job_return=returned)
-    return _error(returned)
+    return hydra_private.error_of(returned)
 
 
-def multirun(
-    composer: Composer, config: DictConfig, task: Task, planned: Mapping[int, Sequence[str]] | None
+def run_planned(
+    composer: Composer, config: DictConfig, task: Task, jobs: NumberedJobs
 ) -> dict[int, BaseException]:
-    """Run the `planned` jobs, or those that another sweeper than the basic one chooses.
+    """Run `jobs`, and return the error of each that failed. An error of the launcher itself is raised."""
+    sweeper = PlannedSweeper(jobs, config.hydra.sweeper.max_batch_size)
+    with _multirun(composer, config) as context:
+        sweeper.setup(hydra_context=context, task_function=task, config=config)
+        returned = sweeper.sweep(task_lines(config))
+    errors = {number: hydra_private.error_of(job) for number, job in returned.items()}
+    return {number: error for number, error in errors.items() if error is not None}
 
-    Returns the errors by the job's number. An error of the sweeper or the launcher itself is raised.
-    """
+
+def run_sweeper(composer: Composer, config: DictConfig, task: Task) -> None:
+    """Let the sweeper that `config` names, such as Optuna's, choose the jobs. Its error is raised."""
+    with _multirun(composer, config) as context:
+        sweeper = Plugins.instance().instantiate_sweeper(
+            hydra_context=context, task_function=task, config=config
+        )
+        sweeper.sweep(task_lines(config))
+
+
+@contextmanager
+def _multirun(composer: Composer, config: DictConfig) -> Iterator[HydraContext]:
+    """The block in which a sweeper works."""
     context = _context(composer, config)
     context.callbacks.on_multirun_start(config=config, config_name=composer.name)
-    errors: dict[int, BaseException] = {}
     try:
-        with launchers.adapted(config.hydra.launcher._target_), _sweep_folder(config.hydra):
-            sweeper = Plugins.instance().instantiate_sweeper(
-                hydra_context=context, task_function=task, config=config
-            )
-            if planned is not None:
-                _hand_over(sweeper, planned, errors)
-            arguments: Any = OmegaConf.to_container(config.hydra.overrides.task)
-            sweeper.sweep(arguments)
+        with _own_launcher(config.hydra.launcher), _sweep_folder(config.hydra):
+            yield context
     finally:
         context.callbacks.on_multirun_end(config=config, config_name=composer.name)
-    return errors
-
-
-def _hand_over(sweeper: Any, planned: Mapping[int, Sequence[str]], errors: dict[int, BaseException]) -> None:
-    """Give Hydra's basic sweeper jobs that are checked already, and let it outlast their failures."""
-    jobs, launch = list(map(list, planned.values())), sweeper.launcher.launch
-
-    def launch_all(batch: Sequence[Sequence[str]], initial_job_idx: int) -> list[JobReturn]:
-        numbers = list(planned)[initial_job_idx:]
-        first = _First(numbers[0])
-        first.numbers = numbers
-        failures = zip(numbers, map(_error, launch(batch, first)), strict=False)
-        errors.update({number: error for number, error in failures if error is not None})
-        return []
-
-    sweeper.split_arguments = lambda overrides, size: list(sweeper.split_overrides_to_chunks(jobs, size))
-    sweeper.validate_batch_is_legal = lambda batch: None
-    sweeper.launcher = SimpleNamespace(launch=launch_all)
-
-
-class _First(int):
-    """The number of a batch's first job, to which launchers add each job's position.
-
-    The sum passes over the jobs that ``resume`` has left out, so that the others keep their numbers.
-    """
-
-    numbers: Sequence[int]
-
-    def __add__(self, position: int) -> int:
-        return self.numbers[position]
 
 
 def _context(composer: Composer, config: DictConfig) -> HydraContext:
     configure_log(config.hydra.hydra_logging, config.hydra.verbose)
-    return HydraContext(config_loader=composer.loader, callbacks=Callbacks(config))
+    return hydra_private.context_for(composer.loader, config)
+
+
+def _own_launcher(launcher: DictConfig) -> AbstractContextManager[None]:
+    """Point ``hydra.launcher`` at srhx's own class, if it has one. Returns what cleans up after the sweep."""
+    target = launcher["_target_"]
+    if target in _OWN_LAUNCHERS:
+        launcher["_target_"] = hydra_private.target_for(get_class(_OWN_LAUNCHERS[target]))
+    return joblib_pool_ended() if target.startswith(_JOBLIB) else nullcontext()
 
 
 @contextmanager
@@ -107,8 +106,3 @@ def _sweep_folder(hydra: DictConfig) -> Iterator[None]:
             yield
         finally:
             hydra.sweep.dir = "."
-
-
-def _error(returned: JobReturn) -> BaseException | None:
-    # Asking a failed job for its return_value prints a line and raises.
-    return returned._return_value if returned.status is JobStatus.FAILED else None

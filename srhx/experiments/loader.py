@@ -4,32 +4,28 @@ import copy
 import dataclasses
 import re
 from contextlib import suppress
-from typing import Any
+from typing import cast
 
-from hydra._internal.config_loader_impl import ConfigLoaderImpl, get_overrides_dirname
-from hydra._internal.config_repository import ConfigRepository
 from hydra.core.config_search_path import ConfigSearchPath
 from hydra.core.override_parser.types import Override, OverrideType
 from hydra.types import RunMode
-from omegaconf import DictConfig, OmegaConf, open_dict
+from omegaconf import DictConfig, ListConfig, OmegaConf, open_dict
 from omegaconf.errors import OmegaConfBaseException
 
 from srhx.experiments import passwords
-from srhx.experiments.overrides import escaped, parse, words
+from srhx.experiments.hydra_private import HydrasLoader, override_dirname
+from srhx.experiments.overrides import escaped, hidden_in_config, parse
 from srhx.hookspecs import KINDS
 
 NO_FORMULATION = "formulation=null"
 """The default, which Hydra has no way to choose again."""
 
-
-class _Repository(ConfigRepository):
-    """Hydra copies this for every question, only to change its list of sources. The plugins need no copy."""
-
-    def __deepcopy__(self, memo: dict[int, Any]) -> "_Repository":
-        return copy.copy(self)
+_HYDRAS_WITH_SECRETS = ("job", "sweeper", "callbacks")
+"""The nodes under ``hydra`` in which a user may have put a secret."""
+_REFERENCE_TO_OPTION = re.compile(r"(?<!\\)\$\{(?!hydra\.)([\w.]+)\}")
 
 
-class Loader(ConfigLoaderImpl):
+class Loader(HydrasLoader):
     """Merges the files once for each choice of groups, which is Hydra's slow part, and then sets the values.
 
     Beyond what Hydra does, it lets ``instance.capacities.shelf=9`` add to a mapping, and hides passwords.
@@ -37,11 +33,11 @@ class Loader(ConfigLoaderImpl):
 
     def __init__(self, search: ConfigSearchPath) -> None:
         super().__init__(search)
-        self.repository = _Repository(search)
         self._merged: dict[tuple[str | None, ...], DictConfig] = {}
-        self._groups: dict[str, bool] = {}
+        self._is_group: dict[str, bool] = {}
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
+        """What a launcher sends to its jobs. The merged files may hold secrets."""
         return vars(self) | {"_merged": {}}
 
     def is_choice(self, override: Override) -> bool:
@@ -49,9 +45,9 @@ class Loader(ConfigLoaderImpl):
         key = override.key_or_group
         if "." in key:
             return key == "hydra.searchpath"
-        if key not in self._groups:
-            self._groups[key] = self.repository.group_exists(key)
-        return self._groups[key] or override.type is not OverrideType.CHANGE
+        if key not in self._is_group:
+            self._is_group[key] = self.is_group(key)
+        return self._is_group[key] or override.type is not OverrideType.CHANGE
 
     def load_configuration(
         self,
@@ -61,82 +57,106 @@ class Loader(ConfigLoaderImpl):
         from_shell: bool = True,
         validate_sweep_overrides: bool = True,
     ) -> DictConfig:
+        """The configuration for `overrides`, leaving out those that have several values."""
         parsed = [parse(line) for line in overrides]
         if validate_sweep_overrides:
-            self.validate_sweep_overrides_legal(parsed, run_mode, from_shell)
-        single = [o for o in parsed if not o.is_sweep_override() and o.input_line != NO_FORMULATION]
-        choices = [str(override.input_line) for override in single if self.is_choice(override)]
-        if (key := (config_name, *choices)) not in self._merged:
-            self._merged[key] = super().load_configuration(config_name, choices, run_mode)
-        config = copy.deepcopy(self._merged[key])
+            self.check_sweeps(parsed, run_mode, from_shell)
+        applied = [override for override in parsed if is_applied(override)]
+        config = self._merged_files(config_name, applied, run_mode)
         if NO_FORMULATION in overrides:
             with open_dict(config):
                 config.pop("formulation", None)
-        values = [_adding(override, run_mode) for override in single if not self.is_choice(override)]
-        self._apply_overrides_to_config(values, config)
-        _record(config.hydra, parsed)
+        values = [override for override in applied if not self.is_choice(override)]
+        self.set_values(config, [_allowed_to_add(override, run_mode) for override in values])
+        _record_overrides(config.hydra, parsed)
         _complete_variables(config, run_mode)
-        _hide_in(config, OmegaConf.to_container(config), "")
+        _hide_secrets(config, OmegaConf.to_container(config), path="")
         return config
 
     def load_sweep_config(self, master_config: DictConfig, sweep_overrides: list[str]) -> DictConfig:
+        """The configuration of one job of a sweep. Once saved, it stands for that job alone."""
         config = super().load_sweep_config(master_config, sweep_overrides)
-        # A job's saved configuration stands for that job alone.
         with open_dict(config):
             config.grid = {}
             config.target = None
             config.pop("suite", None)
         return config
 
+    def _merged_files(self, name: str | None, overrides: list[Override], mode: RunMode) -> DictConfig:
+        """A copy of what Hydra composes from those of `overrides` that choose files."""
+        choices = [str(override.input_line) for override in overrides if self.is_choice(override)]
+        key = (name, *choices)
+        if key not in self._merged:
+            self._merged[key] = super().load_configuration(name, choices, mode)
+        return copy.deepcopy(self._merged[key])
 
-def _adding(override: Override, mode: RunMode) -> Override:
+
+def is_applied(override: Override) -> bool:
+    """Whether Hydra is to apply `override` when it composes. A sweep's values are for its jobs."""
+    return not override.is_sweep_override() and override.input_line != NO_FORMULATION
+
+
+def _allowed_to_add(override: Override, mode: RunMode) -> Override:
     """`override`, allowed to add a key to a mapping, or one for a plugin that only a job will choose."""
     head, *rest = override.key_or_group.split(".")
-    in_mapping = len(rest) > (head in (*KINDS, "tracking")) or isinstance(override.value(), dict)
-    for_a_job = mode is RunMode.MULTIRUN and rest
-    if override.type is OverrideType.CHANGE and head != "hydra" and (in_mapping or for_a_job):
+    if override.type is not OverrideType.CHANGE or head == "hydra":
+        return override
+    depth_of_options = 1 if head in (*KINDS, "tracking") else 0
+    is_in_mapping = len(rest) > depth_of_options or isinstance(override.value(), dict)
+    is_for_a_job = mode is RunMode.MULTIRUN and bool(rest)
+    if is_in_mapping or is_for_a_job:
         return dataclasses.replace(override, type=OverrideType.FORCE_ADD)
     return override
 
 
-def _record(hydra: DictConfig, overrides: list[Override]) -> None:
-    task = [override for override in overrides if not override.is_hydra_override()]
-    hydra.overrides.task = [override.input_line for override in task]
+def _record_overrides(hydra: DictConfig, overrides: list[Override]) -> None:
+    """Write all the overrides where Hydra keeps them. It has seen only those that choose files."""
+    of_task = [override for override in overrides if not override.is_hydra_override()]
+    hydra.overrides.task = [override.input_line for override in of_task]
     hydra.overrides.hydra = [override.input_line for override in overrides if override.is_hydra_override()]
-    # Neither an option that is made from the name, nor a secret, can be a part of it.
-    named = [o for o in task if not re.search(f"override_dirname|{passwords.PREFIX}", str(o.input_line))]
-    hydra.job.override_dirname = get_overrides_dirname(named, **hydra.job.config.override_dirname)
+    in_name = [override for override in of_task if _may_name_folder(str(override.input_line))]
+    hydra.job.override_dirname = override_dirname(in_name, hydra.job.config.override_dirname)
+
+
+def _may_name_folder(line: str) -> bool:
+    """Neither an option that is made from the folder's name, nor a secret, can be a part of that name."""
+    return "override_dirname" not in line and passwords.PREFIX not in line
 
 
 def _complete_variables(config: DictConfig, mode: RunMode) -> None:
-    """Hydra saves the values of ``env_copy``, and resolves ``env_set`` out of sight of the options."""
+    """Put right two things about a job's environment variables.
 
-    def value(found: re.Match[str]) -> str:
+    Hydra resolves ``env_set`` where the options are out of reach, so references to options are replaced here.
+    It would also save the values of ``env_copy``, which may be secrets, so they become references.
+    """
+
+    def value_of(reference: re.Match[str]) -> str:
+        absent = object()
         with suppress(OmegaConfBaseException, ValueError):
-            if (option := OmegaConf.select(config, found[1], default=config)) is not config:
-                return escaped(str(option))
-        return found[0]
+            value = OmegaConf.select(config, reference[1], default=absent)
+            if value is not absent:
+                return escaped(str(value))
+        return reference[0]
 
     job = config.hydra.job
-    variables: Any = OmegaConf.to_container(job.env_set)
     with open_dict(job):
-        for name, text in variables.items() if mode is RunMode.RUN else ():
-            job.env_set[name] = re.sub(r"(?<!\\)\$\{(?!hydra\.)([\w.]+)\}", value, text)
+        if mode is RunMode.RUN:
+            variables = cast(dict[str, str], OmegaConf.to_container(job.env_set))
+            for name, text in variables.items():
+                job.env_set[name] = _REFERENCE_TO_OPTION.sub(value_of, text)
         for name in job.env_copy:
             job.env_set[name] = f"${{oc.env:{name}}}"
 
 
-def _hide_in(node: Any, raw: Any, path: str) -> None:
-    """Go through the values of the task, and through those of Hydra's that may hold a secret."""
-    for key, value in raw.items() if isinstance(raw, dict) else enumerate(raw):
-        if path == "hydra." and key not in ("job", "sweeper", "callbacks"):
+def _hide_secrets(node: DictConfig | ListConfig, plain: object, path: str) -> None:
+    """Replace the secrets in the `node` at `path`. `plain` is its content, which is much quicker to read."""
+    entries = plain.items() if isinstance(plain, dict) else enumerate(cast(list[object], plain))
+    for key, value in entries:
+        if path == "hydra." and key not in _HYDRAS_WITH_SECRETS:
             continue
         if isinstance(value, dict | list):
-            _hide_in(node[key], value, f"{path}{key}.")
+            _hide_secrets(node[key], value, f"{path}{key}.")
         elif isinstance(value, str) and key != "override_dirname":
-            if path.startswith("grid."):
-                shown = " ".join(map(passwords.hidden_in_override, words(value)))
-            else:
-                shown = passwords.hidden(f"{path}{key}", value)
+            shown = hidden_in_config(f"{path}{key}", value)
             if shown != value:
                 node[key] = shown

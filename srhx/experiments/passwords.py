@@ -7,42 +7,49 @@ environment, which every launcher hands on to its jobs.
 import json
 import os
 import re
-from typing import Any
 
 from srhx.tracking import without_secrets
+from srhx.tracking.secrets import MASK
 
-MASK = "***"
 PREFIX = "SRHX_HIDDEN_"
+"""How the names of the variables start that hold the secrets."""
 _ADDRESSES = f"{PREFIX}ADDRESSES"
+"""The variable that maps, in JSON, each masked address to the whole one."""
+
 _SCHEME = r"[\w+.-]+://"
+_COMMA_BEFORE_ADDRESS = re.compile(rf""",(?=['"]?{_SCHEME})""")
+_IN_QUOTES = re.compile(r"""^(['"])(.*)\1$""")
+_NUMBERS = re.compile(r"[\d.,-]+")
+_MASKED_PART = re.compile(
+    r"(?<=[?&])[\w-]+=\*\*\*&?"  # a parameter of the query
+    r"|:\*\*\*(?=@)"  # a password
+    r"|(?<=//)\*\*\*@"  # a token in the place of the user
+)
 
 
 def hidden_in_override(line: str) -> str:
     """An override without its secrets."""
-    key, _, value = line.partition("=")
     if without_secrets(line) == line:
         return line
-    texts = [
-        re.sub(r"""^(['"])(.*)\1$""", r"\2", text) for text in re.split(rf""",(?=['"]?{_SCHEME})""", value)
-    ]
-    if not re.match(_SCHEME, texts[0]) and re.fullmatch(r"[\d.,-]+", value) and "env_set" not in key:
-        return line  # a number for an option that merely has a secret's name
+    key, _, value = line.partition("=")
+    if _NUMBERS.fullmatch(value) and not _is_variable(key):
+        return line  # numbers for an option that merely has a secret's name
+    texts = [_IN_QUOTES.sub(r"\2", text) for text in _COMMA_BEFORE_ADDRESS.split(value)]
     shown = [hidden(key.lstrip("+"), text) for text in texts]
     return line if shown == texts else f"{key}={','.join(shown)}"
 
 
 def hidden(key: str, value: str) -> str:
     """What the configuration may hold as the value of `key`."""
-    shown = without_secrets({key: value})[key]
-    if shown == value or "${" in value or value == "???":
+    masked = without_secrets({key: value})[key]
+    is_placeholder = "${" in value or value == "???"
+    if masked == value or is_placeholder:
         return value
-    if shown != MASK and re.match(_SCHEME, value) and "env_set" not in key:
-        os.environ[_ADDRESSES] = json.dumps(_addresses() | {shown: value})
-        return shown
-    name = PREFIX + re.sub(r"\W", "_", key, flags=re.ASCII).upper()
-    while os.environ.setdefault(name, value) != value:
-        name += "_"
-    return f"${{oc.env:{name}}}"
+    # Hydra sets a variable before srhx could reveal the address in it.
+    if masked != MASK and _is_address(value) and not _is_variable(key):
+        os.environ[_ADDRESSES] = json.dumps(_addresses() | {masked: value})
+        return masked
+    return f"${{oc.env:{_variable_holding(value, key)}}}"
 
 
 def revealed(text: str) -> str:
@@ -50,11 +57,13 @@ def revealed(text: str) -> str:
 
     Failing both it gets no password at all, so that its client looks in the usual places.
     """
-    if MASK not in text or not re.match(_SCHEME, text):
+    if MASK not in text or not _is_address(text):
         return text
-    given = os.environ.get("MLFLOW_TRACKING_URI", "")
-    bare = re.sub(r"(?<=[?&])[\w-]+=\*\*\*&?|:\*\*\*(?=@)|(?<=//)\*\*\*@", "", text).rstrip("?&")
-    return ({without_secrets(given): given} | _addresses()).get(text, bare)
+    mlflows = os.environ.get("MLFLOW_TRACKING_URI", "")
+    known = {without_secrets(mlflows): mlflows} | _addresses()
+    if text in known:
+        return known[text]
+    return _MASKED_PART.sub("", text).rstrip("?&")
 
 
 def forget() -> None:
@@ -63,5 +72,22 @@ def forget() -> None:
         del os.environ[name]
 
 
-def _addresses() -> dict[str, Any]:
+def _variable_holding(secret: str, key: str) -> str:
+    """Put `secret` in a variable named after `key`. Another value of the same key gets a longer name."""
+    name = PREFIX + re.sub(r"\W", "_", key, flags=re.ASCII).upper()
+    while os.environ.setdefault(name, secret) != secret:
+        name += "_"
+    return name
+
+
+def _is_address(text: str) -> bool:
+    return re.match(_SCHEME, text) is not None
+
+
+def _is_variable(key: str) -> bool:
+    """Whether the option is under ``hydra.job.env_set``."""
+    return "env_set" in key
+
+
+def _addresses() -> dict[str, str]:
     return json.loads(os.environ.get(_ADDRESSES, "{}"))

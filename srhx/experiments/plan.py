@@ -2,12 +2,10 @@
 
 import dataclasses
 import inspect
-import itertools
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import chdir, contextmanager
-from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from hydra.core.config_loader import ConfigLoader
 from hydra.core.hydra_config import HydraConfig
@@ -17,22 +15,29 @@ from omegaconf import DictConfig, OmegaConf, open_dict
 
 from srhx import tracking
 from srhx.errors import ProblemError, unknown
-from srhx.experiments import grid, passwords, versions
-from srhx.experiments.config import Composer, defaults_of, explained
-from srhx.experiments.inputs import texts_in
-from srhx.experiments.job import METHOD, Job, Origin, Part, Surroundings
-from srhx.experiments.overrides import key_of, unquoted
-from srhx.experiments.plugins import Extras, registry_of
+from srhx.experiments import grid, hydra_private, names, outputs, passwords
+from srhx.experiments.config import Composer
+from srhx.experiments.diagnosis import explained
+from srhx.experiments.job import FILE_OPTIONS, Job, Origin, Surroundings, Values
+from srhx.experiments.overrides import Lines, head_of, key_of, task_lines, unquoted
+from srhx.experiments.parts import parts_of
 from srhx.experiments.saved import mapped
-from srhx.files import check_suffix
-from srhx.files.atomic import check_writable
-from srhx.hookspecs import HOOKS, KINDS
+from srhx.hookspecs import KINDS
 from srhx.pipeline import check_settings
+from srhx.run import Settings
 
 _SETTINGS = tuple(key for key in inspect.signature(check_settings).parameters if key != "formulation_named")
 _QUESTIONS = ("today", "ranked", "within", "curve", "stability")
-_FILES = ("output", "export", "solver_log")
-_KEYS = {*KINDS, *_SETTINGS, *_QUESTIONS, *_FILES, "tracking", "plugins", "resume", "study", "grid"}
+_KEYS = {*KINDS, *_SETTINGS, *_QUESTIONS, *FILE_OPTIONS, "tracking", "plugins", "resume", "study", "grid"}
+_OPTIONAL_KEYS = {"formulation", "tracking"}
+_TRACKING_KEYS = ("uri", "experiment")
+
+
+class Planned(NamedTuple):
+    """A checked job of a sweep, and the overrides from which the launcher will compose it again."""
+
+    lines: Lines
+    job: Job
 
 
 def refuse_target(config: DictConfig) -> None:
@@ -50,37 +55,30 @@ def check_single(config: DictConfig, origin: Origin) -> None:
         raise ProblemError(
             f"instance.path={path} stands for {files[0]} and any others there; add -m to sweep"
         )
-    _check_files([job])
+    outputs.check([job])
 
 
 def sweep(
-    composer: Composer, overall: DictConfig, combinations: Sequence[tuple[str, ...]], origin: Origin
-) -> list[tuple[tuple[str, ...], Job]]:
-    """The overrides and the checked job of each combination, and of each file that it stands for."""
-    planned: list[tuple[tuple[str, ...], Job]] = []
+    composer: Composer, overall: DictConfig, combinations: Sequence[Lines], origin: Origin
+) -> list[Planned]:
+    """The checked job of each combination, or of each file that the combination stands for."""
+    planned: list[Planned] = []
 
-    def job_for(lines: tuple[str, ...]) -> Job:
+    def next_job(lines: Lines) -> Planned:
         config = composer.compose_job(overall, lines)
-        with _as_in_job(config, len(planned)):
-            return job_of(config, origin)
+        with _as_in_job(config, number=len(planned)):
+            return Planned(lines, job_of(config, origin))
 
     for lines in combinations:
-        job = job_for(lines)
-        if (files := grid.files_of(job.config["instance"])) is None:
-            planned.append((lines, job))
-        for each in (grid.with_file(lines, file) for file in files or ()):
-            planned.append((each, job_for(each)))
-    _check_files([job for _, job in planned])
-
-    shared = frozenset.intersection(*(frozenset(lines) for lines, _ in planned))
-    paths = [path for _, job in planned for path in _paths(job.parts["instance"])]
-    folders = [os.path.dirname(os.path.abspath(path)) for path in paths]
-    root = os.path.commonpath(folders) if folders else None
-    named = dataclasses.replace(origin, constant=frozenset(map(key_of, shared)), root=root)
-    return [
-        (lines, dataclasses.replace(job, origin=named, name=_name(job.parts, job.config, lines, named)))
-        for lines, job in planned
-    ]
+        candidate = next_job(lines)
+        files = grid.files_of(candidate.job.config["instance"])
+        if files is None:
+            planned.append(candidate)
+        else:
+            for file in files:
+                planned.append(next_job(grid.with_file(lines, file)))
+    outputs.check([entry.job for entry in planned])
+    return _named_apart(planned, origin)
 
 
 def running_job(config: DictConfig, origin: Origin) -> Job:
@@ -104,41 +102,25 @@ def running_job_with(loader: ConfigLoader, lines: Sequence[str], origin: Origin)
 
 def job_of(config: DictConfig, origin: Origin) -> Job:
     """The checked job. `config` is the one that Hydra has made current."""
-    lines: Any = OmegaConf.to_container(config.hydra.overrides.task)
+    lines = task_lines(config)
     values = mapped(passwords.revealed, _resolved(config, lines))
     values.pop("target", None)  # it is the sweeper's, and no job's
-    for key in values.keys() - _KEYS:
-        raise unknown("option", key, _KEYS)
-    for key in sorted(_KEYS - values.keys() - {"formulation", "tracking"}):
-        raise ProblemError(f"the option {key} cannot be removed or left out")
-    if not isinstance(values["resume"], bool):
-        raise ProblemError(f"resume must be true or false, not {values['resume']!r}")
-    if values["resume"] and not values.get("tracking"):
-        raise ProblemError(
-            "resume=true looks for finished runs in MLflow, so it cannot go with tracking=none"
-        )
+    _check_keys(values)
+    _check_resume(values)
     del values["grid"]
     plugins = origin.extras.with_files(values["plugins"])
-    parts = {kind: _part(plugins, kind, values.get(kind) or {"name": "lin3"}) for kind in KINDS}
-    parts["solver"] = _part(plugins, "solver", {"name": values["solver"]})
-    parts |= _named_by_options(plugins, parts["strategy"])
+    parts = parts_of(values, plugins)
     shown = tracking.without_secrets(values)
-    hydra = config.hydra
-    working = hydra.runtime.output_dir if hydra.job.chdir else origin.folder
-    for key in _FILES:
-        if hydra.job.chdir and isinstance(values[key], str):
-            values[key] = os.path.join(working, os.path.expanduser(values[key]))
-    # A file is checked with the others, as its folder may be one that Hydra has yet to create.
-    log = {"solver_log": values["solver_log"]} if isinstance(values["solver_log"], str) else {}
-    given = {key: values[key] for key in _SETTINGS if key not in log}
-    settings = check_settings(**given, formulation_named="formulation" in values)
+    surroundings = _surroundings(config.hydra, origin)
+    if config.hydra.job.chdir:
+        values = _with_files_in(surroundings.working, values)
     return Job(
-        name=_name(parts, shown, lines, origin),
+        name=names.of_job(parts, shown, lines, origin),
         origin=origin,
-        surroundings=Surroundings(hydra.runtime.output_dir, working, dict(hydra.job.env_set)),
+        surroundings=surroundings,
         config=shown,
         parts=parts,
-        settings=dataclasses.replace(settings, **log),  # type: ignore[arg-type]
+        settings=_settings(values),
         questions={key: values[key] for key in _QUESTIONS},
         plugins=plugins,
         tracking=_destination(values.get("tracking")),
@@ -149,13 +131,25 @@ def job_of(config: DictConfig, origin: Origin) -> Job:
     )
 
 
+def _named_apart(planned: Sequence[Planned], origin: Origin) -> list[Planned]:
+    """The jobs under names that leave out the options and the folder that all of them share."""
+    shared = frozenset.intersection(*(frozenset(entry.lines) for entry in planned))
+    root = names.common_folder([entry.job.parts["instance"] for entry in planned])
+    origin = dataclasses.replace(origin, constant=frozenset(map(key_of, shared)), root=root)
+    renamed = []
+    for lines, job in planned:
+        name = names.of_job(job.parts, job.config, lines, origin)
+        renamed.append(Planned(lines, dataclasses.replace(job, origin=origin, name=name)))
+    return renamed
+
+
 @contextmanager
 def _as_in_job(config: DictConfig, number: int) -> Iterator[None]:
     """Give ``${...}`` the values that it will have once Hydra runs the job, without creating its folder."""
-    hydra, before = config.hydra, HydraConfig.instance().cfg
-    hydra.job.num = hydra.job.id = number
-    HydraConfig.instance().cfg = config  # type: ignore[assignment]
-    try:
+    hydra = config.hydra
+    hydra.job.num = number
+    hydra.job.id = number
+    with hydra_private.made_current(config):
         with explained():
             is_single = hydra.mode is RunMode.RUN
             folder = hydra.run.dir if is_single else os.path.join(hydra.sweep.dir, hydra.sweep.subdir)
@@ -163,126 +157,70 @@ def _as_in_job(config: DictConfig, number: int) -> Iterator[None]:
             variables = dict(hydra.job.env_set)
         with env_override(variables):
             yield
-    finally:
-        HydraConfig.instance().cfg = before
 
 
-def _resolved(config: DictConfig, lines: Sequence[str]) -> dict[str, Any]:
+def _resolved(config: DictConfig, lines: Sequence[str]) -> Values:
     """The plain values, with every ``${...}`` replaced."""
-    values = {}
-    for key in map(str, config):
-        if key != "hydra":
-            suspects = [line for line in lines if key_of(line).partition(".")[0] == key and "${" in line]
-            with explained(*suspects[:1]):
-                node = config[key]
-                value = OmegaConf.to_container(node, resolve=True) if OmegaConf.is_config(node) else node
-            if isinstance(value, dict):
-                value = {option: unquoted(f"{key}.{option!s}", item) for option, item in value.items()}
-            values[key] = unquoted(key, value)
-    return values
+    keys = [str(key) for key in config if key != "hydra"]
+    return {key: _resolved_option(config, key, lines) for key in keys}
 
 
-def _part(plugins: Extras, kind: str, node: Any) -> Part:
-    registry = registry_of(plugins)
-    if not isinstance(node, Mapping):
-        raise ProblemError(f"in a YAML file, choose the {kind} under defaults: '- override /{kind}: {node}'")
-    known = registry.components[kind].get(node.get("name", ""))
-    defaults = OmegaConf.to_container(OmegaConf.create(defaults_of(known)), resolve=True) if known else {}
-    assert isinstance(defaults, dict)
-    given = {key: v for key, v in node.items() if key not in defaults or repr(v) != repr(defaults[key])}
-    _check_unmasked(kind, given)
-    component = registry.find(kind, given)
-    options = {str(option): str(value) for option, value in (defaults | dict(component.chosen)).items()}
-    codes = [code for *named, code in plugins.versions if named == [kind, component.name]]
-    code = codes[0] if codes else versions.code_of(component)
-    return Part(component.name, dict(component.chosen), options, component.source, code)
+def _resolved_option(config: DictConfig, key: str, lines: Sequence[str]) -> object:
+    likely_cause = next((line for line in lines if head_of(line) == key and "${" in line), "")
+    with explained(likely_cause):
+        node = config[key]
+        value = OmegaConf.to_container(node, resolve=True) if OmegaConf.is_config(node) else node
+    if isinstance(value, dict):
+        return {option: unquoted(f"{key}.{option!s}", item) for option, item in value.items()}
+    return unquoted(key, value)
 
 
-def _named_by_options(plugins: Extras, strategy: Part) -> dict[str, Part]:
-    """The plugins that the strategy's options choose, as `branching` does, by their hook (and name)."""
-    hooks = [hook for hook in HOOKS if hook not in (*KINDS, "solver") and hook in strategy.given]
-    choices = [(hook, strategy.given[hook]) for hook in hooks]
-    if strategy.name == "native":
-        forced = [strategy.given["bound"]] if "bound" in strategy.given else []
-        choices += [("contender", choice) for choice in (*forced, *(strategy.given.get("add") or ()))]
-    parts = {}
-    for hook, choice in choices:
-        part = _part(plugins, hook, choice if isinstance(choice, Mapping) else {"name": choice})
-        parts[f"{hook}.{part.name}" if hook == "contender" else hook] = part
-    return parts
+def _check_keys(values: Values) -> None:
+    for key in values:
+        if key not in _KEYS:
+            raise unknown("option", key, _KEYS)
+    missing = _KEYS - _OPTIONAL_KEYS - values.keys()
+    if missing:
+        raise ProblemError(f"the option {min(missing)} cannot be removed or left out")
 
 
-def _check_unmasked(key: str, value: object) -> None:
-    """Refuse the ``***`` that a saved configuration has in place of a secret, at any depth."""
-    if isinstance(value, Mapping):
-        for option, item in value.items():
-            _check_unmasked(f"{key}.{option}", item)
-    elif isinstance(value, str) and value == passwords.MASK:
-        key_is_secret = tracking.without_secrets({key: "any"})[key] == passwords.MASK
-        if key_is_secret:
-            raise ProblemError(f"{key} is a secret, which was not saved; give it again")
+def _check_resume(values: Values) -> None:
+    if not isinstance(values["resume"], bool):
+        raise ProblemError(f"resume must be true or false, not {values['resume']!r}")
+    if values["resume"] and not values.get("tracking"):
+        raise ProblemError(
+            "resume=true looks for finished runs in MLflow, so it cannot go with tracking=none"
+        )
 
 
-def _name(parts: Mapping[str, Part], values: Mapping[str, Any], lines: Sequence[str], origin: Origin) -> str:
-    """Such as "custom_bb lin4 refined | 10x20 seed 3", and what else varies in the sweep."""
-    keys = {"strategy", *map(key_of, lines), *values.keys() & {"formulation"}}
-    instance, options = parts["instance"], parts["instance"].options
-    words = [parts[kind].name for kind in METHOD if kind in keys] + ["|"]
-    if paths := _paths(instance):
-        names = [os.path.relpath(path, origin.root) if origin.root else Path(path).name for path in paths]
-        words.append("+".join(names))
-    elif instance.name != "paper":
-        words.append(instance.name)
-    if {"m", "n"} <= options.keys():
-        words.append(f"{options['m']}x{options['n']}")
-    if "seed" in options:
-        words.append(f"seed {options['seed']}")
-    said = {*KINDS, *_FILES, "instance.m", "instance.n", "instance.seed", "instance.path", "tracking.uri"}
-    said |= {"suite", "study"}
-    varying = [line for line in lines if origin.sweep and key_of(line) not in said | origin.constant]
-    return " ".join(tracking.without_secrets(words + varying))
+def _surroundings(hydra: DictConfig, origin: Origin) -> Surroundings:
+    output = hydra.runtime.output_dir
+    working = output if hydra.job.chdir else origin.folder
+    return Surroundings(output, working, dict(hydra.job.env_set))
 
 
-def _paths(instance: Part) -> list[str]:
-    """The instance's file, or the several files of one problem."""
-    given = instance.given.get("path")
-    if isinstance(given, list):
-        return [str(path) for path in given]
-    return [instance.options["path"]] if instance.options.get("path") else []
+def _with_files_in(folder: str, values: Values) -> Values:
+    """`values`, with the paths of the files to write taken from `folder`."""
+    paths = {key: values[key] for key in FILE_OPTIONS if isinstance(values[key], str)}
+    return values | {key: os.path.join(folder, os.path.expanduser(path)) for key, path in paths.items()}
 
 
-def _destination(node: Mapping[str, Any] | None) -> tracking.Destination | None:
+def _settings(values: Values) -> Settings:
+    given = {key: values[key] for key in _SETTINGS}
+    given["formulation_named"] = "formulation" in values
+    if not isinstance(given["solver_log"], str):
+        return check_settings(**given)
+    # A file is checked with the job's others, as its folder may be one that Hydra has yet to create.
+    log_file = given.pop("solver_log")
+    return dataclasses.replace(check_settings(**given), solver_log=log_file)
+
+
+def _destination(node: Values | None) -> tracking.Destination | None:
     if not node:
         return None
-    for key in node.keys() - {"uri", "experiment"}:
-        raise unknown("option of tracking:", key, ("uri", "experiment"))
-    uri, experiment = node.get("uri"), node.get("experiment")
-    return tracking.destination(uri and str(uri), None if experiment is None else str(experiment))
-
-
-def _check_files(planned: Sequence[Job]) -> None:
-    """Every file can be written, and replaces neither an input nor another job's file."""
-    inputs = {_real(text) for job in planned for text in texts_in(job.parts["instance"].given)}
-    written = set()
-    for job, key in itertools.product(planned, _FILES):
-        path = getattr(job.settings if key == "solver_log" else job, key)
-        if path is None or (key == "solver_log" and isinstance(path, bool)):
-            continue
-        if key == "output":
-            check_suffix(str(path))
-        elif key == "export" and not str(path).lower().endswith((".lp", ".mps")):
-            raise ProblemError(f"export must name a .lp or .mps file, not {path!r}")
-        folder = Path(_real(str(path))).parent
-        # Hydra creates the job's own folder when the job starts.
-        if folder.exists() or not Path(_real(job.surroundings.output)).is_relative_to(folder):
-            check_writable(path)
-        if _real(path) in inputs:
-            raise ProblemError(f"{key}={path} would overwrite the problem's own file")
-        if _real(path) in written and key != "solver_log":
-            numbered = f"{Path(path).stem}-${{hydra.job.num}}{Path(path).suffix}"
-            raise ProblemError(f"several jobs would write {path}; give each its own file: '{key}={numbered}'")
-        written.add(_real(path))
-
-
-def _real(path: str) -> str:
-    return os.path.realpath(os.path.expanduser(path))
+    for key in node:
+        if key not in _TRACKING_KEYS:
+            raise unknown("option of tracking:", key, _TRACKING_KEYS)
+    uri = node.get("uri")
+    experiment = node.get("experiment")
+    return tracking.destination(str(uri) if uri else None, None if experiment is None else str(experiment))

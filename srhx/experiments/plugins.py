@@ -5,27 +5,49 @@ import importlib
 import os
 import pickle
 import sys
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from srhx.experiments import versions
 from srhx.registry import Registry, installed
 
+PluginFiles = str | Sequence[object] | None
+"""A value of the option ``plugins``."""
+
 _loaded: set[str] = set()
+"""The modules that were imported while plugin files were loaded."""
 _searched: set[str] = set()
 """The folders that were added to ``sys.path`` for plugin files."""
 
 
+class Version(NamedTuple):
+    """The hash of the `code` of a plain function that has become the plugin `name`."""
+
+    kind: str
+    name: str
+    code: str
+
+
 class Extras(NamedTuple):
-    """Python files, pickled objects, and the kind, name and version of each plain function among those."""
+    """Python files, pickled objects, and the version of each plain function among those objects."""
 
     files: tuple[str, ...] = ()
     objects: tuple[bytes, ...] = ()
-    versions: tuple[tuple[str, str, str], ...] = ()
+    versions: tuple[Version, ...] = ()
 
-    def with_files(self, files: Any) -> "Extras":
+    def with_files(self, files: PluginFiles) -> "Extras":
         """These extras with the files that the option ``plugins`` names."""
-        listed = [files] if isinstance(files, str) else files or []
-        return self._replace(files=tuple(dict.fromkeys(os.path.expanduser(str(file)) for file in listed)))
+        if isinstance(files, str):
+            files = [files]
+        paths = [os.path.expanduser(str(file)) for file in files or ()]
+        return self._replace(files=tuple(dict.fromkeys(paths)))
+
+    def version_of(self, kind: str, name: str) -> str | None:
+        """The hash of a plugin's code, if it is one of the plain functions."""
+        for version in self.versions:
+            if version.kind == kind and version.name == name:
+                return version.code
+        return None
 
 
 @functools.cache

@@ -12,6 +12,7 @@ from srhx.run import PLAIN_HEURISTICS
 from srhx.tracking import without_secrets
 
 _OPTIONAL = ("formulation", "bounds", "heuristic", "solver", "delegation")
+"""What a run may or may not use. "delegation" is a strategy's choice of another to do the work."""
 
 
 def key(job: Job, facts: Facts, result: Result) -> str:
@@ -32,17 +33,24 @@ def possible_keys(job: Job, facts: Facts) -> Iterator[str]:
 
 
 def _key(job: Job, facts: Facts, used: Iterable[str]) -> str:
-    choices: dict[str, object] = {kind: (p.name, p.options, p.code) for kind, p in job.parts.items()}
-    choices |= {
-        "solver": (choices["solver"], sorted(job.settings.solver_parameters.items())),
-        "delegation": job.settings.formulation_named,
-    }
-    limits = replace(job.settings, solver="", solver_log=False, solver_parameters={}, formulation_named=False)
-    libraries = [versions.packages().get(name) for name in versions.NUMERICAL]
+    """The key of a run of `job` that has used these of the optional components."""
     named_by_options = [kind for kind in job.parts if kind not in (*KINDS, "solver")]
-    method = [(kind, choices[kind]) for kind in ("strategy", *named_by_options, *used)]
+    method = [(kind, _choice(job, kind)) for kind in ("strategy", *named_by_options, *used)]
     # A strategy may leave a plain heuristic unused, and yet run any other.
     method.append(("plain heuristic", job.parts["heuristic"].name in PLAIN_HEURISTICS))
+    limits = replace(job.settings, solver="", solver_log=False, solver_parameters={}, formulation_named=False)
+    libraries = [versions.packages().get(name) for name in versions.NUMERICAL]
     variables = without_secrets(job.surroundings.variables)
     code = versions.code_version()
     return versions.digest((facts.digest, facts.names, code, libraries, limits, method, variables))
+
+
+def _choice(job: Job, kind: str) -> object:
+    """All that `job` says about one component."""
+    if kind == "delegation":
+        return job.settings.formulation_named
+    part = job.parts[kind]
+    plugin = (part.name, part.options, part.code)
+    if kind == "solver":
+        return plugin, sorted(job.settings.solver_parameters.items())
+    return plugin

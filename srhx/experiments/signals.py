@@ -8,14 +8,19 @@ from dataclasses import dataclass
 
 STOPS = (signal.SIGINT, signal.SIGTERM)
 _LAUNCHERS_SIGNALS = ("SIGTERM", "SIGCONT", "SIGUSR1", "SIGUSR2")
+"""Those that submitit handles, by name, since Windows lacks some."""
 
 
 @dataclass
 class State:
-    """Whether a stop has been asked for, and whether the next signal raises `KeyboardInterrupt`."""
+    """What this process does about a signal."""
 
     requested: bool = False
+    """Whether a stop has been asked for."""
     raising: bool = False
+    """Whether the next signal raises `KeyboardInterrupt`."""
+    is_command: bool = False
+    """Whether the user's command runs in this process, as opposed to only jobs that a launcher has sent."""
 
 
 state = State()
@@ -31,9 +36,12 @@ def install() -> None:
 
 def install_in_child() -> None:
     """After a fork, ignore the signals that a launcher handles: the parent alone must act on those."""
-    state.raising = state.requested = False
-    for number in filter(None, (getattr(signal, name, None) for name in _LAUNCHERS_SIGNALS)):
-        if callable(handler := signal.getsignal(number)) and handler is not _handle:
+    state.requested = False
+    state.raising = False
+    state.is_command = False
+    for number in [getattr(signal, name) for name in _LAUNCHERS_SIGNALS if hasattr(signal, name)]:
+        handler = signal.getsignal(number)
+        if callable(handler) and handler is not _handle:
             signal.signal(number, signal.SIG_IGN)
     signal.signal(signal.SIGINT, _handle)
     if signal.getsignal(signal.SIGTERM) is signal.SIG_DFL:
@@ -42,30 +50,34 @@ def install_in_child() -> None:
 
 @contextmanager
 def handled(*, exiting: bool) -> Iterator[None]:
-    """Let either signal interrupt the block. `exiting` says that the process ends after it."""
-    before = {number: signal.getsignal(number) for number in STOPS}
+    """The block of one command, which either signal interrupts. `exiting`: the process ends after it."""
+    handlers = {number: signal.getsignal(number) for number in STOPS}
     state.requested = False
+    state.is_command = True
     install()
     try:
         with raising(True):
             yield
     finally:
+        state.is_command = False
         # After a stop the handlers stay, so that an impatient second Ctrl-C prints no traceback.
-        for number, handler in before.items():
-            if not (exiting and state.requested) and signal.getsignal(number) is _handle:
+        keeps_handlers = exiting and state.requested
+        for number, handler in handlers.items():
+            if not keeps_handlers and signal.getsignal(number) is _handle:
                 signal.signal(number, handler)
 
 
 @contextmanager
 def raising(wanted: bool) -> Iterator[None]:
     """Say whether the first signal in the block raises. If not, the block should watch `state.requested`."""
-    before, state.raising = state.raising, wanted
+    was_raising = state.raising
+    state.raising = wanted
     try:
         if wanted and state.requested:
             raise KeyboardInterrupt
         yield
     finally:
-        state.raising = before and not state.requested
+        state.raising = was_raising and not state.requested
 
 
 def interrupt_main_thread() -> None:

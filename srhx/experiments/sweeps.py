@@ -6,44 +6,47 @@ import os
 import secrets
 import shutil
 import tempfile
-import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import chdir, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import NamedTuple
 
-from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
-from omegaconf import DictConfig
 
 from srhx import tracking
 from srhx.errors import ProblemError
-from srhx.experiments import grid, launch, plan, signals, trials, tuning
-from srhx.experiments.board import Board
-from srhx.experiments.config import LOCAL_LAUNCHERS, Composer, explained
+from srhx.experiments import grid, launch, plan, signals, tasks, trials, tuning
+from srhx.experiments.config import Composer, has_basic_sweeper, has_local_launcher
+from srhx.experiments.diagnosis import explained
 from srhx.experiments.execute import Execution
-from srhx.experiments.job import Exit, Failure, Job, Origin, Report
+from srhx.experiments.job import Failure, Job, Origin, Report
+from srhx.experiments.launchers import NumberedJobs
+from srhx.experiments.monitor import Monitor
+from srhx.experiments.status_folder import StatusFolder
 from srhx.experiments.targets import Target
 
-_POLL_SECONDS = 0.1
-_LAST_WORDS_SECONDS = 5.0
-_REQUEUED = Failure("the cluster requeued the job, which starts again as a new run", Exit.INTERRUPTED)
-
-
-class _Started(NamedTuple):
-    """What a job posts before it solves, so that its run can be closed if the job is lost."""
-
-    name: str
-    config: dict[str, object]
-    run_id: str | None
+_LONGEST_ERROR = 500  # characters: a launcher's error may hold a whole log
 
 
 class Sweep:
     """Making one checks every job and opens every store. `axes` vary beside the values in `lines`.
 
-    `jobs` is empty if a sweeper other than Hydra's basic one chooses them as it goes. `fault` is then what
-    ended that sweeper early, and `trials` are its choices with their figures for `target`.
+    Attributes
+    ----------
+    name : str
+        The time and a random ending, with which the runs are tagged.
+    jobs : list of Job
+        In the order of their numbers. Empty if a sweeper such as Optuna's chooses them as it goes.
+    reports : dict of int to Report
+        Those of the jobs that have ended so far, by number.
+    trackers : list of Tracker
+        The experiments to which the jobs log.
+    target : str or None
+        What a sweeper tunes for.
+    trials : list of Trial
+        That sweeper's choices, with their figures for `target`.
+    fault : str or None
+        What ended that sweeper early.
     """
 
     def __init__(
@@ -52,51 +55,40 @@ class Sweep:
         self.name = f"{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(2)}"
         self.reports: dict[int, Report] = {}
         self.fault: str | None = None
-        self.target: str | None = None
         self.trials: list[tuning.Trial] = []
         self._composer = composer
-        self._tuning: tuning.Tuning | None = None
-        self._planned: dict[int, tuple[tuple[str, ...], Job]] = {}
         self._config = composer.overall(lines, RunMode.MULTIRUN)
+        self._planned: list[plan.Planned] = []
+        self._tuning: tuning.Tuning | None = None
+
         origin = dataclasses.replace(origin, sweep=self.name)
-        if self._config.hydra.runtime.choices["hydra/sweeper"] == "basic":
+        if has_basic_sweeper(self._config):
             plan.refuse_target(self._config)
-            self._resolve_folder()
-            checked = plan.sweep(composer, self._config, grid.combinations(composer, lines, axes), origin)
-            self._planned = dict(enumerate(checked))
-            self._checked = [job for _, job in checked]
+            self._folder = self._resolved_folder()
+            self._planned = plan.sweep(
+                composer, self._config, grid.combinations(composer, lines, axes), origin
+            )
+            self._checked = [planned.job for planned in self._planned]
         else:
             prepared = trials.prepare(composer, self._config, lines, origin, axes)
             self._config = prepared.config
             self._checked = prepared.jobs
             self._tuning = prepared.tuning
-            self.target = None if prepared.tuning is None else prepared.tuning.target.name
-            self._resolve_folder()
-        self._sample = self._checked[0]
-        self.jobs = [job for _, job in self._planned.values()]
-        places = dict.fromkeys(job.tracking for job in self._checked if job.tracking)
-        self.trackers = [tracking.tracker(place).open() for place in places]
+            self._folder = self._resolved_folder()
 
-    def _resolve_folder(self) -> None:
-        """Once, so that all the jobs share one ${now:...}."""
-        with explained():
-            self._folder = os.path.abspath(self._config.hydra.sweep.dir)
+        self.target = None if self._tuning is None else self._tuning.target.name
+        self.jobs = [planned.job for planned in self._planned]
+        destinations = dict.fromkeys(job.tracking for job in self._checked if job.tracking)
+        self.trackers = [tracking.tracker(destination).open() for destination in destinations]
 
     def skip_finished(self, looking_at: Callable[[int], None] = lambda number: None) -> None:
         """Report the jobs that ``resume`` finds. One that Hydra must set up is launched all the same."""
         for number, job in enumerate(self.jobs):
-            has_folder = job.output is None or os.path.isdir(job.surroundings.output)
-            if job.resume and job.export is None and has_folder and not job.surroundings.variables:
+            if job.resume and not _needs_launch(job):
                 looking_at(number)
-                here = job.surroundings._replace(output=job.origin.folder, working=job.origin.folder)
-                with Execution(dataclasses.replace(job, surroundings=here)) as execution:
-                    execution.load()
-                    execution.resume()
-                    if execution.report.resumed:
-                        if job.output is not None:
-                            execution.explain()
-                        execution.save()
-                        self.reports[number] = execution.report
+                report = _earlier_report(job)
+                if report is not None:
+                    self.reports[number] = report
 
     def run(
         self,
@@ -104,170 +96,115 @@ class Sweep:
         running: Callable[[list[str]], None] = lambda names: None,
     ) -> list[Report]:
         """Launch the jobs that have no report, and return all reports. Another thread calls the functions."""
-        waiting = {n: lines for n, (lines, _) in self._planned.items() if n not in self.reports}
-        if waiting or not self._planned:
-            with signals.raising(False), self._board() as board:
-                monitor = _Monitor(board, self.reports, ended, running)
-                self._settle(board, self._launch(monitor, waiting or None))
-                self.trials = [board.read("trial", number) for number in sorted(board.numbers("trial"))]
+        if self._waiting() or not self._planned:
+            with signals.raising(False), self._status_folder() as folder:
+                errors = self._launch(folder, Monitor(folder, self.reports, ended, running))
+                self._complete_reports(folder, errors)
+                self.trials = [folder.trials[number] for number in sorted(folder.trials.numbers())]
         return [self.reports[number] for number in sorted(self.reports)]
 
+    def _resolved_folder(self) -> str:
+        """``hydra.sweep.dir``. OmegaConf keeps the first ${now:...}, which all the jobs then share."""
+        with explained():
+            return os.path.abspath(self._config.hydra.sweep.dir)
+
+    def _waiting(self) -> NumberedJobs:
+        numbered = enumerate(self._planned)
+        return {number: planned.lines for number, planned in numbered if number not in self.reports}
+
     @contextmanager
-    def _board(self) -> Iterator[Board]:
+    def _status_folder(self) -> Iterator[StatusFolder]:
         """A temporary folder, which lies in Hydra's sweep folder if other machines must reach it."""
-        is_local = self._config.hydra.runtime.choices["hydra/launcher"] in LOCAL_LAUNCHERS
         try:
             os.makedirs(self._folder, exist_ok=True)
-            if is_local:
+            if has_local_launcher(self._config):
                 folder = Path(tempfile.mkdtemp(prefix="srhx-"))
             else:
-                (folder := Path(self._folder, f".srhx-{self.name}")).mkdir()
+                folder = Path(self._folder, f".srhx-{self.name}")
+                folder.mkdir()
         except OSError as error:
             raise ProblemError(f"cannot create hydra.sweep.dir, {self._folder}: {error.strerror}") from None
         try:
-            yield Board(folder)
+            yield StatusFolder(folder)
         finally:
             shutil.rmtree(folder, ignore_errors=True)
 
-    def _task(self, board: Board) -> launch.Task:
+    def _task(self, folder: StatusFolder) -> launch.Task:
         """What the launcher is to call for each job, or for each trial."""
+        origin = self._checked[0].origin
         if self._tuning is None:
-            return functools.partial(task, board, self._sample.origin)
+            return functools.partial(tasks.run_job, folder, origin)
         complete = self._tuning
         if self.target == "primal_integral":
-            target = Target(self.target, dict(tuning.best_known(self._checked)))
+            target = Target(self.target, tuning.best_known(self._checked))
             complete = dataclasses.replace(complete, target=target)
-        return functools.partial(trial, board, self._sample.origin, complete)
+        return functools.partial(tasks.run_trial, folder, origin, complete)
 
-    def _launch(self, monitor: "_Monitor", waiting: dict[int, tuple[str, ...]] | None) -> dict[int, str]:
-        """The launcher's word on each job that failed."""
-        work = self._task(monitor.board)
+    def _launch(self, folder: StatusFolder, monitor: Monitor) -> dict[int, str]:
+        """Run the sweeper until it ends or the monitor interrupts it. Returns the errors by job."""
+        task = self._task(folder)
+        waiting = self._waiting()
         errors: dict[int, BaseException] = {}
         monitor.start()
         with suppress(KeyboardInterrupt):
             try:
-                errors = launch.multirun(self._composer, self._config, work, waiting)
+                if waiting:
+                    errors = launch.run_planned(self._composer, self._config, task, waiting)
+                else:
+                    launch.run_sweeper(self._composer, self._config, task)
             except Exception as error:
+                # A sweeper's jobs have no numbers beforehand, so its error is put down to the first.
                 errors = dict.fromkeys(waiting or [0], error)
-                self.fault = None if waiting or signals.state.requested else _line(error)
+                if not waiting and not signals.state.requested:
+                    self.fault = _one_line(error)
             finally:
-                monitor.launched.set()
-                monitor.join()
-        monitor.join()
-        return {number: _line(error) for number, error in errors.items()}
+                monitor.finish()
+        monitor.finish()  # the monitor's interrupt may have come during the call above
+        return {number: _one_line(error) for number, error in errors.items()}
 
-    def _settle(self, board: Board, errors: dict[int, str]) -> None:
+    def _complete_reports(self, folder: StatusFolder, errors: dict[int, str]) -> None:
         """Give every job a report, unless the sweep was stopped before it started."""
-        started, ended = board.numbers("started"), board.numbers("report")
-        if errors and not started and not signals.state.requested:
-            raise ProblemError(f"the launcher started no job: {next(iter(errors.values()))}")
-        unstarted = set() if signals.state.requested else self._planned.keys() - self.reports.keys()
-        for number in sorted(started | unstarted):
-            if number in ended:
-                self.reports[number] = board.read("report", number)
-                continue
-            job, run_id = self._planned[number][1] if self._planned else self._sample, None
-            if number in started:
-                name, config, run_id = board.read("started", number)
-                job = dataclasses.replace(job, name=name, config=config)
-            failure = Failure(f"the launcher lost the job: {errors.get(number, 'it left no report')}")
-            self.reports[number] = _closed(job, run_id, failure)
+        expected = folder.started.numbers()
+        if not signals.state.requested:
+            if errors and not expected:
+                raise ProblemError(f"the launcher started no job: {next(iter(errors.values()))}")
+            expected |= self._waiting().keys()
+        for number in sorted(expected):
+            if number in folder.reports:
+                self.reports[number] = folder.reports[number]
+            else:
+                self.reports[number] = self._lost(folder, number, errors.get(number, "it left no report"))
+
+    def _lost(self, folder: StatusFolder, number: int, cause: str) -> Report:
+        """Log a job that left no report as failed."""
+        job = self.jobs[number] if self.jobs else self._checked[0]
+        run_id = None
+        if number in folder.started:
+            started = folder.started[number]
+            job = dataclasses.replace(job, name=started.name, config=started.config)
+            run_id = started.run_id
+        return tasks.close_run(job, run_id, Failure(f"the launcher lost the job: {cause}"))
 
 
-def task(board: Board, origin: Origin, config: DictConfig) -> float | None:
-    """What the launcher calls for each job, in this process or in another."""
-    return _execute(board, HydraConfig.get().job.num, plan.running_job(config, origin)).for_hydra()
+def _needs_launch(job: Job) -> bool:
+    """Whether even a finished job needs the folder or the variables that Hydra sets up for it."""
+    lacks_folder = job.output is not None and not os.path.isdir(job.surroundings.output)
+    return lacks_folder or job.export is not None or bool(job.surroundings.variables)
 
 
-def trial(board: Board, origin: Origin, tuner: tuning.Tuning, config: DictConfig) -> float:
-    """The same for each trial of a sweeper."""
-    return tuner.run(board, origin, functools.partial(_execute, board))
+def _earlier_report(job: Job) -> Report | None:
+    """The report of a finished run of `job`, if there is one. Its `output` is then written again."""
+    with Execution(job.outside_hydra()) as execution:
+        execution.load()
+        execution.resume()
+        if not execution.report.resumed:
+            return None
+        if job.output is not None:
+            execution.explain()
+        execution.save()
+        return execution.report
 
 
-def _execute(board: Board, number: int, job: Job) -> Report:
-    def stopped() -> bool:
-        # A signal reaches this process before `_Monitor` has put it on the board.
-        return signals.state.requested or board.is_stopped()
-
-    signals.install()
-    if stopped():
-        raise RuntimeError("the sweep was stopped before this job started")
-    if board.has("report", number):
-        return board.read("report", number)
-    if board.has("started", number):
-        _closed(job, board.read("started", number).run_id, _REQUEUED)
-    board.post("started", number, _Started(job.name, job.config, None))
-    with chdir(job.origin.folder), Execution(job, stopped) as execution:
-        report = execution.report
-        try:
-            execution.load()
-            execution.export()
-            # If the store is away, the job is solved all the same, and logged at its end.
-            for step in (execution.resume, execution.begin):
-                with suppress(ProblemError):
-                    step()
-            board.post("started", number, _Started(job.name, job.config, report.run_id))
-            execution.solve()
-            if job.output is not None:
-                execution.explain()
-            execution.save()
-        except SystemExit:
-            # Submitit's signal handler exits once it has requeued the job.
-            report.result, report.failure = None, _REQUEUED
-            execution.end()
-            board.post("started", number, _Started(job.name, job.config, None))
-            raise
-        except Exception as error:
-            # The same handler raises when the cluster's time is up.
-            report.failure = Failure(f"{type(error).__name__}: {error}")
-        execution.end()
-    board.post("report", number, report)
-    return report
-
-
-class _Monitor(threading.Thread):
-    """Collects the reports while the launcher holds the main thread, and passes a stop on."""
-
-    def __init__(
-        self,
-        board: Board,
-        reports: dict[int, Report],
-        ended: Callable[[Report], None],
-        running: Callable[[list[str]], None],
-    ) -> None:
-        super().__init__(daemon=True)
-        self.board = board
-        self.launched = threading.Event()
-        self._reports = reports
-        self._ended = ended
-        self._running = running
-
-    def run(self) -> None:
-        while not self.launched.wait(_POLL_SECONDS) and not signals.state.requested:
-            self._running([self.board.read("started", number).name for number in self._collect()])
-        self.board.stop()
-        deadline = time.monotonic() + _LAST_WORDS_SECONDS
-        while self._collect() and not self.launched.is_set() and time.monotonic() < deadline:
-            time.sleep(_POLL_SECONDS / 4)
-        if not self.launched.is_set():
-            signals.state.raising = True
-            signals.interrupt_main_thread()
-
-    def _collect(self) -> list[int]:
-        """Take in the new reports, and return the jobs that are running."""
-        for number in sorted(self.board.numbers("report") - self._reports.keys()):
-            self._reports[number] = self.board.read("report", number)
-            self._ended(self._reports[number])
-        return sorted(self.board.numbers("started") - self._reports.keys())
-
-
-def _closed(job: Job, run_id: str | None, failure: Failure) -> Report:
-    """End the MLflow run of a job that could not do so itself."""
-    with Execution(job) as lost:
-        lost.report.run_id, lost.report.failure = run_id, failure
-        lost.end()
-        return lost.report
-
-
-def _line(error: BaseException) -> str:
-    return tracking.without_secrets(" ".join(str(error).split()))[:500] or type(error).__name__
+def _one_line(error: BaseException) -> str:
+    message = tracking.without_secrets(" ".join(str(error).split()))
+    return message[:_LONGEST_ERROR] or type(error).__name__

@@ -7,7 +7,7 @@ from statistics import fmean
 
 from srhx.base.measures import NODES_SHIFT, SECONDS_SHIFT, primal_integral, shifted_mean
 from srhx.errors import ProblemError, unknown
-from srhx.experiments.job import Report
+from srhx.experiments.job import Facts, Report
 from srhx.result import Result
 from srhx.run import Settings
 
@@ -40,28 +40,35 @@ class Target:
 
     def is_negated(self, reports: Sequence[Report]) -> bool:
         """Whether the loss is minus the figure that the user has asked for."""
-        return self.name == "objective" and all(r.facts is None or r.facts.sense == "max" for r in reports)
+        senses = {report.facts.sense for report in reports if report.facts is not None}
+        return self.name == "objective" and "min" not in senses
 
     def _of_run(self, settings: Settings, report: Report) -> float:
         result = report.result
         if result is None or report.facts is None:
             return math.inf
-        is_proven = result.status in ("optimal", "infeasible")
-        direction = 1.0 if report.facts.sense == "max" else -1.0
         if self.name == "seconds":
-            return result.seconds if is_proven else _penalty(settings.time_limit)
+            return _effort(result, result.seconds, settings.time_limit)
         if self.name == "nodes":
-            return result.nodes if is_proven else _penalty(settings.node_limit)
+            return _effort(result, result.nodes, settings.node_limit)
+        return self._shortfall(result, report.facts, settings.time_limit or 0.0)
+
+    def _shortfall(self, result: Result, facts: Facts, horizon: float) -> float:
+        """The loss for the targets that measure a solution. A proof that there is none loses nothing."""
         if result.status == "infeasible":
             return 0.0
         if self.name == "gap":
             return 1.0 if result.gap is None else min(result.gap, 1.0)
+        direction = 1.0 if facts.sense == "max" else -1.0
         if self.name == "objective":
             return math.inf if result.objective is None else -direction * result.objective
-        return _integral(result, self.best.get(report.facts.digest), direction, settings.time_limit or 0.0)
+        return _integral(result, self.best.get(facts.digest), direction, horizon)
 
 
-def _penalty(limit: float | None) -> float:
+def _effort(result: Result, spent: float, limit: float | None) -> float:
+    """What a proof took, or the penalty for a run that has none."""
+    if result.status in ("optimal", "infeasible"):
+        return spent
     return math.inf if limit is None else _PENALTY * limit
 
 
@@ -71,6 +78,7 @@ def _integral(result: Result, best: float | None, direction: float, horizon: flo
     points.append((result.seconds, result.objective))
     found = [(seconds, value) for seconds, value in points if value is not None]
     if best is None:
-        return min(found[0][0], horizon) if found else horizon
+        first_found_at = found[0][0] if found else horizon
+        return min(first_found_at, horizon)
     capped = [(seconds, best if direction * (value - best) > 0 else value) for seconds, value in found]
     return primal_integral(capped, best, horizon)

@@ -1,7 +1,7 @@
 """A sweeper's trials: each runs the options that the sweeper chose on a set of instances."""
 
 import dataclasses
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,13 +10,12 @@ from hydra.core.hydra_config import HydraConfig
 
 from srhx import suites
 from srhx.experiments import plan
-from srhx.experiments.board import Board
 from srhx.experiments.execute import Execution
 from srhx.experiments.job import Job, Origin, Part, Report
-from srhx.experiments.overrides import key_of
+from srhx.experiments.overrides import Lines, key_of, merged
 from srhx.experiments.targets import Target
 
-Lines = tuple[str, ...]
+_DEFAULT_STRATEGY = Part(name="auto", given={}, options={}, source="srhx", code="")
 
 
 class Trial(NamedTuple):
@@ -30,66 +29,58 @@ class Trial(NamedTuple):
 
 @dataclass(frozen=True)
 class Tuning:
-    """What a trial needs, in any process. Each of `members` has the overrides of one of its runs.
-
-    `fixed` are the keys that the sweeper does not choose. `maximises` is the sweeper's own direction.
-    """
+    """What a trial needs, in any process."""
 
     target: Target
     members: Sequence[Lines]
+    """The overrides of each run of a trial, over which the sweeper's are laid."""
     fixed: frozenset[str]
+    """The keys that the sweeper does not choose."""
     maximises: bool
+    """The sweeper's own direction."""
     loader: ConfigLoader
 
-    def run(self, board: Board, origin: Origin, execute: Callable[[int, Job], Report]) -> float:
-        """Let `execute` run each job of the trial that Hydra has made current; return the sweeper's value."""
+    def run(self, origin: Origin, execute: Callable[[int, Job], Report]) -> Trial:
+        """Let `execute` run each job of the trial that Hydra has made current, under the job's number."""
         hydra = HydraConfig.get()
         lines = list(hydra.overrides.task)
+        first_number = hydra.job.num * len(self.members)
         runs = []
-        for position, member in enumerate(self.members):
+        for number, member in enumerate(self.members, first_number):
             job = plan.running_job_with(self.loader, merged(member, lines), origin)
-            runs.append((job.settings, execute(hydra.job.num * len(self.members) + position, job)))
-        reports = [report for _, report in runs]
-        if any(report.status == "interrupted" for report in reports):
-            raise RuntimeError("the trial was interrupted")
+            report = execute(number, job)
+            if report.status == "interrupted":
+                raise RuntimeError("the trial was interrupted")
+            runs.append((job.settings, report))
+
         loss = self.target.loss(runs)
-        figure = -loss if self.target.is_negated(reports) else loss
+        is_negated = self.target.is_negated([report for _, report in runs])
         chosen = tuple(line for line in lines if key_of(line) not in self.fixed)
-        board.post("trial", hydra.job.num, Trial(hydra.job.num, chosen, figure, loss))
-        return -loss if self.maximises else loss
+        return Trial(hydra.job.num, chosen, figure=-loss if is_negated else loss, loss=loss)
 
 
-def merged(*groups: Sequence[str]) -> Lines:
-    """The overrides of all the groups, of which the later holds where two have one key."""
-    return tuple({key_of(line): line for group in groups for line in group}.values())
-
-
-def best_known(jobs: Sequence[Job]) -> Iterator[tuple[str, float]]:
-    """Each instance's hash and value: that on record, or else the default strategy's within the time limit.
+def best_known(jobs: Sequence[Job]) -> dict[str, float]:
+    """By its data's hash, each instance's value on record, or else the default strategy's in the time limit.
 
     They are fixed before the first trial, so that all trials are measured alike.
     """
-    for job in {repr(job.parts["instance"].choice): job for job in jobs}.values():
+    one_for_each_instance = {repr(job.parts["instance"].choice): job for job in jobs}
+    values = {}
+    for job in one_for_each_instance.values():
         instance = job.parts["instance"]
-        case = suites.find(instance.name, instance.options)
+        on_record = suites.find(instance.name, instance.options)
         with Execution(_by_default_strategy(job)) as execution:
+            report = execution.report
             execution.load()
-            if case is None:
+            if on_record is None:
                 execution.solve()
-        report = execution.report
-        found = None if report.result is None else report.result.objective
-        best = found if case is None else case.best_known
+        best = report.objective if on_record is None else on_record.best_known
         if report.facts is not None and best is not None:
-            yield report.facts.digest, best
+            values[report.facts.digest] = best
+    return values
 
 
 def _by_default_strategy(job: Job) -> Job:
-    here = job.surroundings._replace(output=job.origin.folder, working=job.origin.folder)
-    return dataclasses.replace(
-        job,
-        parts=job.parts | {"strategy": Part("auto", {}, {}, "srhx", "")},
-        settings=dataclasses.replace(
-            job.settings, formulation_named=False, node_limit=None, solver_log=False
-        ),
-        surroundings=here,
-    )
+    parts = job.parts | {"strategy": _DEFAULT_STRATEGY}
+    settings = dataclasses.replace(job.settings, formulation_named=False, node_limit=None, solver_log=False)
+    return dataclasses.replace(job.outside_hydra(), parts=parts, settings=settings)

@@ -15,7 +15,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import cloudpickle
 
@@ -24,9 +24,28 @@ from srhx.base.component import Component
 from srhx.tracking.entries import Plugin
 
 NUMERICAL = ("numpy", "scipy", "numba", "mip", "cbcbox", "highspy", "pyscipopt", "gurobipy")
+"""The libraries whose version may change a result."""
 _NOT_SOLVING = ("cli", "experiments", "report", "suites", "tracking")
+"""The packages of srhx whose code cannot change a result."""
 _VERSIONED = {"srhx", "__main__", "mlflow", "hydra", *NUMERICAL, *sys.stdlib_module_names}
+"""The modules that are left out of a plugin's hash: a version stands for their code."""
 _IMPORTERS = ("import_module", "__import__")
+
+
+class Sources(NamedTuple):
+    """Plugin files and the user's modules that they import, named as they could lie in one folder."""
+
+    names: dict[str, str]
+    """The new name of each plugin file."""
+    codes: dict[str, bytes]
+    """The code under each name."""
+
+
+class _File(NamedTuple):
+    """The `code` in a file of the top-level module or package `module`."""
+
+    module: str
+    code: bytes
 
 
 @cache
@@ -59,11 +78,8 @@ def commit(folder: str) -> str:
 
 
 @cache
-def sources(files: tuple[str, ...], folder: str) -> tuple[dict[str, str], dict[str, bytes]]:
-    """Plugin files and the user's modules that they import, named as they could lie in one folder.
-
-    Returns the new name of each of `files`, and the code under each name.
-    """
+def sources(files: tuple[str, ...], folder: str) -> Sources:
+    """The code of the plugin `files` of a command given in `folder`, and of the user's modules they use."""
     names: dict[str, str] = {}
     codes: dict[str, bytes] = {}
     for file in files:
@@ -77,7 +93,7 @@ def sources(files: tuple[str, ...], folder: str) -> tuple[dict[str, str], dict[s
                 codes[name] = code
             elif found.suffix == ".py" and is_users(module, str(found)):
                 codes[_within_package(module, found)] = code
-    return names, codes
+    return Sources(names, codes)
 
 
 def _within_package(module: str, file: Path) -> str:
@@ -103,7 +119,7 @@ def code_of(component: Component) -> str:
     return _of_sources(component.source, frozenset([getattr(function, "__module__", None) or ""]))
 
 
-def of_function(function: Callable[..., Any]) -> str:
+def of_function(function: Callable[..., object]) -> str:
     """A hash of a plain function: its instructions, the values and functions it uses, and their modules."""
     pickled = io.BytesIO()
     pickler = _Fingerprint(pickled)
@@ -135,7 +151,8 @@ class _Fingerprint(cloudpickle.Pickler):
         super().__init__(file)
         self.modules: set[str] = set()
 
-    def persistent_id(self, value: Any) -> Any:
+    def persistent_id(self, value: object) -> object:
+        """What stands for `value` in the pickle; None to pickle it as usual."""
         if isinstance(value, types.CodeType):
             self.modules.update(_imported_by(value))
             return value.co_code, value.co_consts, value.co_names
@@ -143,51 +160,60 @@ class _Fingerprint(cloudpickle.Pickler):
             self.modules.add(value.__name__)
         elif isinstance(value, types.FunctionType | type) and value.__module__:
             self.modules.add(value.__module__)
-        return sorted(map(ascii, value)) if isinstance(value, frozenset | set) else None
+        elif isinstance(value, frozenset | set):
+            return sorted(map(ascii, value))  # a set's own order differs from process to process
+        return None
 
 
 @cache
 def _of_sources(file: str, modules: frozenset[str]) -> str:
     # By content, so that a copy of the folder elsewhere has the same version.
-    return _hash(sorted(code for _, code in _reached(file, modules).values()))
+    return _hash(sorted(found.code for found in _reached(file, modules).values()))
 
 
 @cache
-def _reached(file: str, modules: frozenset[str]) -> dict[Path, tuple[str, bytes]]:
-    """`file`, if it is one, the packages of `modules`, and what the user's own files import.
+def _reached(file: str, modules: frozenset[str]) -> dict[Path, _File]:
+    """`file`, if it is one, the packages of `modules`, and all that the user's files among them import."""
+    reached: dict[Path, _File] = {}
+    seen = set(_VERSIONED)
+    waiting: list[tuple[str, Path]] = []  # a top-level module, and one of its files
 
-    Each has the name of its top-level module, and its code.
-    """
-    contents: dict[Path, tuple[str, bytes]] = {}
-    waiting = [("", Path(file))] if Path(file).is_file() else []
-    names, seen = set(modules), set(_VERSIONED)
-    while waiting or names:
-        new = {name.partition(".")[0] for name in names} - seen
-        waiting += [(name, found) for name in new for found in _files_of(name)]
-        names, seen = set(), seen | new
-        while waiting:
-            name, path = waiting.pop()
-            with suppress(OSError, SyntaxError, ValueError):
-                code = path.read_bytes()
-                contents[path.resolve()] = (name, code)
-                if path.suffix == ".py" and is_users(name, str(path)):
-                    names.update(imports(ast.parse(code)))
-    return contents
+    def follow(names: Iterable[str]) -> None:
+        for module in {name.partition(".")[0] for name in names} - seen:
+            seen.add(module)
+            waiting.extend((module, path) for path in _files_of(module))
+
+    follow(modules)
+    if Path(file).is_file():
+        waiting.insert(0, ("", Path(file)))
+    while waiting:
+        module, path = waiting.pop()
+        with suppress(OSError, SyntaxError, ValueError):
+            code = path.read_bytes()
+            reached[path.resolve()] = _File(module, code)
+            if path.suffix == ".py" and is_users(module, str(path)):
+                follow(imports(ast.parse(code)))
+    return reached
 
 
-def _files_of(name: str) -> list[Path]:
+def _files_of(module: str) -> list[Path]:
     """The code of a top-level module or package, found without importing it."""
     try:
-        spec = importlib.util.find_spec(name)
+        spec = importlib.util.find_spec(module)
     except (ImportError, ValueError):
         return []
     if spec is None:
         return []
     if spec.submodule_search_locations is None:
         return [Path(spec.origin)] if spec.origin and spec.has_location else []
-    files = [file for folder in spec.submodule_search_locations for file in Path(folder).rglob("*")]
-    compiled = tuple(importlib.machinery.EXTENSION_SUFFIXES)
-    return [f for f in files if f.suffix == ".py" or (f.name.endswith(compiled) and is_users(name, str(f)))]
+    folders = map(Path, spec.submodule_search_locations)
+    return [file for folder in folders for file in folder.rglob("*") if _is_hashed(module, file)]
+
+
+def _is_hashed(module: str, file: Path) -> bool:
+    """Python files count, and the user's own compiled ones. Those of installed packages are large."""
+    is_compiled = file.name.endswith(tuple(importlib.machinery.EXTENSION_SUFFIXES))
+    return file.suffix == ".py" or (is_compiled and is_users(module, str(file)))
 
 
 def imports(tree: ast.AST) -> Iterator[str]:
@@ -197,8 +223,15 @@ def imports(tree: ast.AST) -> Iterator[str]:
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
             yield node.module
-        elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith(_IMPORTERS):
-            yield from (str(given.value) for given in node.args[:1] if isinstance(given, ast.Constant))
+        elif isinstance(node, ast.Call) and (module := _imported_by_call(node)):
+            yield module
+
+
+def _imported_by_call(call: ast.Call) -> str | None:
+    """The module in a call such as ``importlib.import_module("helper")``."""
+    if not call.args or not isinstance(call.args[0], ast.Constant):
+        return None
+    return str(call.args[0].value) if ast.unparse(call.func).endswith(_IMPORTERS) else None
 
 
 def _imported_by(code: types.CodeType) -> Iterator[str]:

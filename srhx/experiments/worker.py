@@ -10,18 +10,17 @@ import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple, cast
 
 import cloudpickle
 from hydra.conf import HydraConf
-from hydra.core.hydra_config import HydraConfig
 
 from srhx import answers, pipeline, tracking
 from srhx.base.child import Child, ChildEnded, ForkedChild, NoMessage, Parent
 from srhx.base.deadline import OutOfTime, translations_within
 from srhx.errors import NotApplicable, PluginError, ProblemError
-from srhx.experiments import signals, versions
-from srhx.experiments.job import METHOD, Exit, Facts, Failure, Job, Surroundings
+from srhx.experiments import hydra_private, signals, versions
+from srhx.experiments.job import METHOD, Exit, Facts, Failure, Job, Surroundings, Values
 from srhx.experiments.plugins import registry_of
 from srhx.experiments.usage import Usage
 from srhx.exporting import export
@@ -73,7 +72,7 @@ class Worker:
     ) -> Reply:
         """The answer to `request`, or a `Failure`. `show` is called while waiting."""
         child = self._child_for(request.job)
-        hydra = HydraConfig.instance().cfg if request.step == "load" else None
+        hydra = hydra_private.current_config() if request.step == "load" else None
         try:
             # Plain pickle refuses a launcher's settings, as Hydra runs its plugins' modules twice.
             child.send((request, hydra), cloudpickle.dumps)
@@ -141,7 +140,8 @@ class _Steps:
     def load(self, job: Job) -> Facts:
         os.chdir(job.origin.folder)
         self._registry = registry_of(job.plugins)
-        self._problem = problem = self._generate(job)
+        problem = self._generate(job)
+        self._problem = problem
         answers.check_request(problem, **job.questions)
         if job.output is not None:
             check_output(problem, job.output)
@@ -194,7 +194,7 @@ class _Steps:
     def answer(self, request: Request, hydra: HydraConf | None) -> None:
         """Send the outcome of one step, whatever a plugin does."""
         if hydra is not None:
-            HydraConfig.instance().cfg = hydra
+            hydra_private.set_current_config(hydra)
         step = getattr(self, request.step)
         arguments = [request.job] if request.result is None else [request.job, request.result]
         try:
@@ -249,7 +249,7 @@ class _Steps:
         self._parent.send(state)
 
 
-def _options(job: Job) -> dict[str, Any]:
+def _options(job: Job) -> Values:
     """The job's keywords for `srhx.solve`."""
     options = vars(job.settings) | {kind: job.parts[kind].choice for kind in METHOD}
     if not options.pop("formulation_named"):

@@ -116,7 +116,7 @@ def test_ctrl_c_returns_and_logs_the_runs_so_far(here, store, logged, monkeypatc
         os.kill(os.getpid(), signal.SIGINT)
 
     # The third job must not start, however late the thread that passes a stop on wakes up.
-    monkeypatch.setattr("srhx.experiments.sweeps._POLL_SECONDS", 60)
+    monkeypatch.setattr("srhx.experiments.monitor._POLL_SECONDS", 60)
     before = signal.getsignal(signal.SIGINT)
     threading.Thread(target=interrupt, daemon=True).start()
     with pytest.warns(UserWarning, match="interrupted"):

@@ -11,12 +11,15 @@ import pytest
 import yaml
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra.core.plugins import Plugins
+from hydra.core.utils import JobReturn
+from hydra.plugins.launcher import Launcher
 from hydra.plugins.sweeper import Sweeper
 from hydra.types import RunMode
 from omegaconf import OmegaConf
 
 import srhx
 from srhx.experiments.config import Composer
+from srhx.experiments.launchers import launch_numbered
 from srhx.experiments.plugins import Extras
 from srhx.experiments.saved import Source
 
@@ -102,6 +105,34 @@ def test_callbacks_see_each_jobs_true_status(cli):
     assert "job FAILED\nrun over" in cli(line, "strategy.how=raise").out
     ended = cli(line, "-m", "strategy.how=raise,not,decline", "hydra.sweeper.max_batch_size=1")
     assert "job FAILED\njob COMPLETED\njob COMPLETED\nsweep over" in ended.out
+
+
+class Recorder(Launcher):
+    """A launcher of another package, which numbers a batch consecutively."""
+
+    def __init__(self):
+        self.batches = []
+
+    def setup(self, **context):
+        pass
+
+    def launch(self, job_overrides, initial_job_idx):
+        self.batches.append((initial_job_idx, job_overrides))
+        return [JobReturn(overrides=lines) for lines in job_overrides]
+
+
+def test_another_launcher_gets_a_batch_for_each_stretch_of_numbers():
+    launcher = Recorder()
+    jobs = {number: [f"seed={number}"] for number in (1, 2, 5)}
+    returned = launch_numbered(launcher, jobs)
+    assert launcher.batches == [(1, [["seed=1"], ["seed=2"]]), (5, [["seed=5"]])]
+    assert {number: job.overrides for number, job in returned.items()} == jobs
+
+
+def test_a_batch_size_of_nothing_is_refused(cli):
+    ended = cli(f"-m {QUICK} hydra.sweeper.max_batch_size=0")
+    assert ended.status == 2
+    assert "hydra.sweeper.max_batch_size must be 1 or more, not 0" in ended.err
 
 
 class Climber(Sweeper):

@@ -2,6 +2,7 @@ import faulthandler
 import os
 import re
 import signal
+import time
 from pathlib import Path
 
 import pytest
@@ -88,16 +89,42 @@ def test_a_signal_ends_the_sweep_and_keeps_the_incumbents(spawn, here, launcher,
     assert [srhx.read_result(file).objective > 0 for file in here.glob("r*.json")] == [True] * running
 
 
+def test_a_signal_to_one_process_of_the_pool_stops_only_its_job(here):
+    def signalling(run, *, seed: int):
+        """The first job signals its process of the pool. The second holds the other until the third runs."""
+        Path(f"job-{seed}").touch()
+        if seed == 0:
+            os.kill(os.getppid(), signal.SIGTERM)
+        while seed < 2 and not Path("job-2").exists():
+            run.check()
+            time.sleep(0.05)
+        return run.delegate("enumerate")
+
+    frame = srhx.sweep(
+        "hydra/launcher=joblib",
+        "hydra.launcher.n_jobs=2",
+        "hydra.launcher.batch_size=1",
+        strategy={"name": signalling, "seed": range(3)},
+        instance={"m": 2, "n": 4},
+        time_limit=60,
+        tracking=None,
+    )
+    assert frame.status.tolist() == ["interrupted", "optimal", "optimal"]
+
+
 def test_submitit_jobs_outlive_a_lost_one_and_leave_no_secret_on_disk(cli, store, logged, here):
     pytest.importorskip("submitit")
-    Path("pair.yaml").write_text("grid:\n  jobs: [strategy.how=node, tracking=none]\n")
+    Path("pair.yaml").write_text(
+        "grid:\n  jobs: [strategy.how=node, tracking=none instance.token=opensesame]\n"
+    )
     line = f"--config-name pair.yaml {SMALL} strategy=faulty hydra/launcher=submitit_local"
     ended = cli(f"{line} instance=remote instance.address=postgresql://me:hunter2@127.0.0.1/db")
     assert ended.status == 1
     assert "2 jobs: 1 failed, 1 optimal" in ended.out
     assert [run.info.status for run in logged(store)] == ["FAILED"]
     assert list(here.glob("multirun/*/*/.submitit/*/*.pkl"))
-    assert not [file for file in here.glob("*/**/*") if file.is_file() and b"hunter2" in file.read_bytes()]
+    files = [file for file in here.glob("*/**/*") if file.is_file()]
+    assert not [file for file in files if re.search(b"hunter2|opensesame", file.read_bytes())]
 
 
 def test_a_plugin_that_does_not_apply_is_skipped_in_a_sweep_and_refused_alone(cli, store, logged):
@@ -135,10 +162,11 @@ def test_a_folder_or_a_pattern_is_swept(cli, path, found):
     assert "deep" in str(found) or [name for name, _ in rows] == found
 
 
-def test_resume_keeps_the_numbers_of_the_jobs(cli, store, here):
+@pytest.mark.parametrize("launcher", ["", "hydra/launcher=joblib hydra.launcher.n_jobs=1"])
+def test_resume_keeps_the_numbers_of_the_jobs(cli, store, here, launcher):
     line = f"-m {SMALL} strategy=enumerate resume=true output=r${{hydra.job.num}}-${{instance.seed}}.json"
     assert cli(line, "instance.seed=1", "output=null").status == 0
-    assert "1 skipped as already finished" in cli(line, "instance.seed=0,1,2").out
+    assert "1 skipped as already finished" in cli(f"{line} {launcher} instance.seed=0,1,2").out
     assert sorted(path.name for path in here.glob("r*.json")) == ["r0-0.json", "r1-1.json", "r2-2.json"]
 
 
