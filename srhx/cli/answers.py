@@ -1,33 +1,46 @@
 """The lines of the summary that follow the optimum."""
 
 from srhx.base.text import aligned, and_more, in_list
-from srhx.cli.summary import WHERE_ALL_ARE, first, number
+from srhx.cli.summary import MOST_NAMES, WHERE_ALL_ARE, first, number, section
 from srhx.files.answer_tables import alternatives, choice
 from srhx.files.answer_tables.sheet import WORDS, Difference, Kind, Sheet, Value
 from srhx.findings import Answer, Comparison
+from srhx.result import Result
 
+# What a reader takes in on a terminal. `output` has the rest.
 _MOST_ITEMS = 30
 _MOST_ROWS = 100
-_MOST_NAMES = 200
 
 
-def rows(answer: Answer) -> list[tuple[str, str]]:
-    """(label, text) for each line. A label is empty where a line continues the one before."""
+def lines(answer: Answer) -> list[str]:
+    """The labelled lines for all that `answer` has beside the result's main figures."""
     result = answer.result
-    values = [f"{name} = {value:.12g}" for name, value in result.values.items()]
-    sells = answer.subject.item != "variable" and bool(result.shares)
-    curves = [alternatives.curve(answer, curve) for curve in answer.curves]
     sections = {
-        "values": [first(values, _MOST_NAMES)] if values else [],
-        "shares": _table(choice.choice(answer, "terminal"), _MOST_ITEMS) if sells else [],
+        "values": _values(result),
+        "shares": _shares(answer),
         "conflict": list(result.conflict),
         **(_today(answer.comparison) if answer.comparison else {}),
         "ranked": _table(alternatives.runners_up(answer), _MOST_ROWS),
-        "curve": [line for sheet in curves for line in _table(sheet, len(sheet))],
+        "curve": _curves(answer),
         "stability": answer.stability.lines() if answer.stability else [],
         "note": list(answer.notes),
     }
-    return [("" if k else label, line) for label, lines in sections.items() for k, line in enumerate(lines)]
+    return [line for label, texts in sections.items() for line in section(label, texts)]
+
+
+def _values(result: Result) -> list[str]:
+    values = [f"{name} = {value:.12g}" for name, value in result.values.items()]
+    return [first(values, MOST_NAMES)] if values else []
+
+
+def _shares(answer: Answer) -> list[str]:
+    has_customers = answer.subject.item != "variable" and bool(answer.result.shares)
+    return _table(choice.choice(answer, "terminal"), _MOST_ITEMS) if has_customers else []
+
+
+def _curves(answer: Answer) -> list[str]:
+    sheets = [alternatives.curve(answer, curve) for curve in answer.curves]
+    return [line for sheet in sheets for line in _table(sheet, len(sheet))]
 
 
 def _today(comparison: Comparison) -> dict[str, list[str]]:
@@ -45,7 +58,7 @@ def _today(comparison: Comparison) -> dict[str, list[str]]:
         "drop": [in_list(name) for name in comparison.drop],
         "change": [f"{in_list(name)} from {old:.12g} to {new:.12g}" for name, (old, new) in moves],
     }
-    return sections | {label: [first(names, _MOST_NAMES)] for label, names in lists.items() if names}
+    return sections | {label: [first(names, MOST_NAMES)] for label, names in lists.items() if names}
 
 
 def _table(sheet: Sheet, most: int) -> list[str]:
@@ -56,10 +69,10 @@ def _table(sheet: Sheet, most: int) -> list[str]:
     cells = [[column.heading[:1].lower() + column.heading[1:] for column in columns]]
     for k in range(min(len(sheet), most)):
         cells.append([_cell(column.values[k], column.kind) for column in columns])
-    lines = aligned(cells, left=[j for j, column in enumerate(columns) if column.kind in WORDS])
+    table = aligned(cells, left=[j for j, column in enumerate(columns) if column.kind in WORDS])
     if rest := and_more(len(sheet), most):
-        lines.append(f"{rest} {WHERE_ALL_ARE}")
-    return lines
+        table.append(f"{rest} {WHERE_ALL_ARE}")
+    return table
 
 
 def _cell(value: Value, kind: Kind) -> str:

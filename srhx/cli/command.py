@@ -64,22 +64,39 @@ def run(arguments: Sequence[str]) -> Exit:
     if flags.version:
         console.say(f"srhx {srhx.__version__}")
         return Exit.ANSWERED
+    if flags.compile:
+        return _compile()
     if flags.template:
-        return _write_template(flags.template[0], flags.template[1], flags.overrides)
+        model, path = flags.template
+        return _write_template(model, path, flags.overrides)
     if flags.rerun is not None and (flags.config_name or flags.config_path):
         raise ProblemError(
             "--rerun takes its configuration from the run; leave out --config-name and --config-path"
         )
     with one_command():
-        command = Command(flags, arguments)
-        if flags.help:
-            console.say(*parser().format_help().splitlines(), "", *_help(command).splitlines())
-        elif flags.plugins:
-            console.say(*listing.lines(command.registry))
-        elif flags.cfg or flags.info or flags.hydra_help or flags.shell_completion:
-            console.verbatim(command.shown())
-        else:
-            return sweep.run(command.sweep()) if command.is_sweep() else single.run(command)
+        return _carry_out(Command(flags, arguments), flags)
+
+
+def _carry_out(command: Command, flags: argparse.Namespace) -> Exit:
+    """All that needs the plugins and the configuration."""
+    if flags.help:
+        console.say(*parser().format_help().splitlines(), "", *_help(command).splitlines())
+    elif flags.plugins:
+        console.say(*listing.lines(command.registry))
+    elif flags.cfg or flags.info or flags.hydra_help or flags.shell_completion:
+        console.verbatim(command.shown())
+    elif command.is_sweep():
+        return sweep.run(command.sweep())
+    else:
+        return single.run(command)
+    return Exit.ANSWERED
+
+
+def _compile() -> Exit:
+    from srhx.native.units import compile_for_this_machine
+
+    compile_for_this_machine()
+    console.say("the native search is compiled for this processor")
     return Exit.ANSWERED
 
 
@@ -93,7 +110,7 @@ def _write_template(model: str, path: str, overrides: Sequence[str]) -> Exit:
 
 
 def parser() -> argparse.ArgumentParser:
-    """The flags, which are Hydra's, --plugins, --rerun and --template."""
+    """The flags, which are Hydra's, --plugins, --rerun, --template and --compile."""
     parser = _Parser(
         prog="srhx",
         usage="srhx [-m] [key=value ...]",
@@ -103,7 +120,8 @@ def parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("overrides", nargs="*", help=argparse.SUPPRESS)
     flags = parser.add_argument_group("flags")
-    add, either = flags.add_argument, flags.add_mutually_exclusive_group().add_argument
+    add = flags.add_argument
+    either = flags.add_mutually_exclusive_group().add_argument
     either("-m", "--multirun", action="store_true", help="sweep over values given as a,b,c or range(5)")
     either("-r", "--run", action="store_true", help="run one job, which is the default")
     add(
@@ -137,6 +155,11 @@ def parser() -> argparse.ArgumentParser:
         help='tab completion: eval "$(srhx -sc install=bash)"',
     )
     add("--hydra-help", action="store_true", help="print Hydra's own help")
+    add(
+        "--compile",
+        action="store_true",
+        help="compile the native search for this processor, once; it may then be faster",
+    )
     add("--version", action="store_true", help="print the version")
     add("-h", "--help", action="store_true", help="print this help")
     return parser

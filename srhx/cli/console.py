@@ -35,7 +35,8 @@ def verbatim(text: str) -> None:
 
 def note(*lines: str) -> None:
     """Print progress that stays."""
-    _write(sys.stderr, _CLEAR_LINE * is_live() + "".join(f"{plain(line)}\n" for line in lines))
+    cleared = _CLEAR_LINE if is_live() else ""
+    _write(sys.stderr, cleared + "".join(f"{plain(line)}\n" for line in lines))
 
 
 def complain(message: str) -> None:

@@ -1,5 +1,6 @@
 """A command with one job: live progress, then the answer."""
 
+import math
 import time
 
 from srhx.cli import answers, console, summary
@@ -8,12 +9,19 @@ from srhx.experiments.command import Command
 from srhx.experiments.execute import Execution
 from srhx.experiments.job import Exit, Facts, Job, Report
 from srhx.findings import Answer
-from srhx.milp.export import advice
+from srhx.milp.model_files import advice
 from srhx.result import Progress
 from srhx.tracking import Recalled, Tracker, tracker
 
-_FIRST_LINE_SECONDS = 1.0
-_LONGEST_SILENCE = 30.0
+# On a terminal. A solve that ends at once shows no progress.
+_FIRST_DRAWING_SECONDS = 0.3
+_REDRAWING_SECONDS = 0.1
+
+# In a file or a pipe, where each line stays. The pause is a share of the time so far, within these limits.
+_PAUSE_SHARE = 1 / 3
+_SHORTEST_PAUSE_SECONDS = 1.0
+_LONGEST_PAUSE_SECONDS = 30.0
+_NO_NEWS_SECONDS = 5.0  # after this, lines are printed even if the strategy has reported nothing
 
 
 def run(command: Command) -> Exit:
@@ -33,21 +41,24 @@ def run(command: Command) -> Exit:
 
 
 def _prepare(execution: Execution, recalled: Recalled | None) -> None:
-    job, report = execution.job, execution.report
+    """All that comes before the solve. Nothing is logged yet, so a signal ends the command at once."""
+    job = execution.job
+    report = execution.report
     with signals.raising(False):
         execution.load()
         execution.export()
-    if report.failure is None:
-        with signals.raising(True):
-            if recalled is not None and report.facts is not None:
-                _compare(recalled, report.facts)
-            if job.export is not None:
-                console.say(summary.row("exported", job.export))
-                if report.facts is not None and (note := advice(job.export, report.facts.sense)):
-                    console.say(summary.row("", note))
-            if job.tracking is not None:
-                tracker(job.tracking).open()
-            execution.resume()
+    if report.failure is not None or report.facts is None:
+        return
+    with signals.raising(True):
+        if recalled is not None:
+            _compare(recalled, report.facts)
+        if job.export is not None:
+            console.say(summary.row("exported", job.export))
+            if note := advice(job.export, report.facts.sense):
+                console.say(summary.row("", note))
+        if job.tracking is not None:
+            tracker(job.tracking).open()
+        execution.resume()
 
 
 def _compare(recalled: Recalled, facts: Facts) -> None:
@@ -69,11 +80,13 @@ def _solve(execution: Execution, meter: "_Meter") -> None:
     if report.facts is not None and report.result is not None:
         console.say(*summary.of_result(report.facts, report.result))
         execution.explain()
-        console.say(*(summary.row(*row) for row in answers.rows(report.answer or Answer(report.result))))
+        console.say(*answers.lines(report.answer or Answer(report.result)))
 
 
 def _conclude(execution: Execution) -> None:
-    job, report = execution.job, execution.report
+    """Save and log the result, and say where it is and what went wrong."""
+    job = execution.job
+    report = execution.report
     execution.save()
     if report.resumed:
         console.say(summary.row("resumed", "skipped, as this run had already finished"))
@@ -102,26 +115,35 @@ class _Meter:
 
     def __init__(self) -> None:
         self._state = Progress(0.0, None, None, 0)
-        self._heard = self._started = self._due = float("inf")
+        # Times on the monotonic clock. Nothing is printed before `start` or after `stop`.
+        self._started_at = math.inf
+        self._reported_at = math.inf
+        self._next_line_at = math.inf
 
     def start(self) -> None:
-        self._heard = self._started = time.monotonic()
-        self._due = self._started + (0.3 if console.is_live() else _FIRST_LINE_SECONDS)
+        now = time.monotonic()
+        self._started_at = now
+        self._reported_at = now
+        self._next_line_at = now + (_FIRST_DRAWING_SECONDS if console.is_live() else _SHORTEST_PAUSE_SECONDS)
 
     def stop(self) -> None:
-        self._due = float("inf")
+        self._next_line_at = math.inf
         console.status()
 
     def show(self, state: Progress | None) -> None:
+        """Take a new state, or None if only time has passed."""
         now = time.monotonic()
         if state is not None:
-            self._state, self._heard = state, now
-        if now < self._due:
+            self._state = state
+            self._reported_at = now
+        if now < self._next_line_at:
             return
-        line = summary.of_progress(self._state, self._state.seconds + now - self._heard)
+        line = summary.of_progress(self._state, self._state.seconds + now - self._reported_at)
+        elapsed = now - self._started_at
         if console.is_live():
             console.status(line)
-            self._due = now + 0.1
-        elif self._state.seconds > 0 or now - self._started > 5 * _FIRST_LINE_SECONDS:
+            self._next_line_at = now + _REDRAWING_SECONDS
+        elif self._state.seconds > 0 or elapsed > _NO_NEWS_SECONDS:
             console.note(line)
-            self._due = now + min(max((now - self._started) / 3, _FIRST_LINE_SECONDS), _LONGEST_SILENCE)
+            pause = max(_PAUSE_SHARE * elapsed, _SHORTEST_PAUSE_SECONDS)
+            self._next_line_at = now + min(pause, _LONGEST_PAUSE_SECONDS)

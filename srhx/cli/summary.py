@@ -2,56 +2,78 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from srhx.base.text import aligned, counted, in_list, some
 from srhx.experiments.job import Facts, Report
+from srhx.models.accounts import stated_slacks
 from srhx.result import UNUSED, Progress, Result
 
 WHERE_ALL_ARE = "(output= writes them all)"
-_MOST_NAMES = 200
+MOST_NAMES = 200
+"""How many names a line lists before it refers to `output`."""
 _MOST_SLACKS = 8
+_LABEL_WIDTH = 11
+_NATIVE = "native."
+"""How the native search's metrics start. They are for its log and MLflow; a summary names only its proof."""
 _PROOF = "native.proof."
-_INDENT = 11
+_HEADINGS = ["run", "status", "objective", "bound", "gap", "nodes", "seconds"]
 
 
 def of_result(facts: Facts, result: Result) -> list[str]:
     """The answer to one problem, in its own names."""
-    size = f"{facts.sense}imise {counted(facts.m, 'ratio')} in {counted(facts.n, 'variable')}"
-    rows = {
-        "problem": f"{facts.name}: {size}" if facts.name else size,
+    texts = {
+        "problem": _problem(facts),
         "method": " ".join(f"{kind}={name}" for kind, name in result.method.items() if name != UNUSED),
         "status": result.status,
         "objective": number(result.objective),
         "bound": number(result.bound),
         "gap": percent(result.gap),
-        "nodes": f"{result.nodes:,}",
+        "nodes": _nodes(result),
         "seconds": f"{result.seconds:.3f}",
+        "selected": _selected(facts, result),
+        "slack": _figures(stated_slacks(result.slacks), _MOST_SLACKS),
+        "metrics": _figures(_plugins_metrics(result), MOST_NAMES),
+        "note": result.message,
     }
-    if result.x is not None:
-        names = first([in_list(name) for name in result.selected], _MOST_NAMES)
-        rows["selected"] = f"{len(result.selected)} of {len(result.values) or facts.n}" + (
-            f": {names}" if names else ""
-        )
-    if result.slacks:
-        rows["slack"] = first([f"{name} {slack:.6g}" for name, slack in result.slacks.items()], _MOST_SLACKS)
-    # The native search's many figures are for its log and for MLflow. The summary only names its proof.
-    metrics = {name: value for name, value in result.metrics.items() if not name.startswith("native.")}
+    return section("read", facts.notes) + [row(label, text) for label, text in texts.items() if text]
+
+
+def _problem(facts: Facts) -> str:
+    size = f"{facts.sense}imise {counted(facts.m, 'ratio')} in {counted(facts.n, 'variable')}"
+    return f"{facts.name}: {size}" if facts.name else size
+
+
+def _nodes(result: Result) -> str:
     provers = [name.removeprefix(_PROOF) for name in result.metrics if name.startswith(_PROOF)]
-    if provers:
-        rows["nodes"] += f" (proof by {' and '.join(provers)})"
-    if metrics:
-        rows["metrics"] = first([f"{name} {value:.6g}" for name, value in metrics.items()], _MOST_NAMES)
-    if result.message:
-        rows["note"] = result.message
-    return [row("" if k else "read", note) for k, note in enumerate(facts.notes)] + [
-        row(label, text) for label, text in rows.items()
-    ]
+    proof = f" (proof by {' and '.join(provers)})" if provers else ""
+    return f"{result.nodes:,}{proof}"
+
+
+def _selected(facts: Facts, result: Result) -> str:
+    if result.x is None:
+        return ""
+    count = f"{len(result.selected)} of {len(result.values) or facts.n}"
+    names = first([in_list(name) for name in result.selected], MOST_NAMES)
+    return f"{count}: {names}" if names else count
+
+
+def _plugins_metrics(result: Result) -> dict[str, float]:
+    return {name: value for name, value in result.metrics.items() if not name.startswith(_NATIVE)}
+
+
+def _figures(values: Mapping[str, float], most: int) -> str:
+    return first([f"{name} {value:.6g}" for name, value in values.items()], most)
 
 
 def row(label: str, text: str) -> str:
     """One labelled line of a summary."""
-    return f"{label:<{_INDENT}}{text}"
+    return f"{label:<{_LABEL_WIDTH}}{text}"
+
+
+def section(label: str, texts: Sequence[str]) -> list[str]:
+    """Lines of a summary, of which only the first has the label."""
+    return [row(label if position == 0 else "", text) for position, text in enumerate(texts)]
 
 
 def of_progress(state: Progress, seconds: float) -> str:
@@ -71,26 +93,43 @@ def of_job(report: Report) -> str:
     return f"{report.name}: {report.status} {number(value)} ({when})"
 
 
-def of_sweep(reports: Sequence[Report], planned: int) -> list[str]:
-    """A row for each job, and the totals."""
-    rows = [["run", "status", "objective", "bound", "gap", "nodes", "seconds"]]
-    for report in reports:
-        figures = ["-"] * 5
-        if (r := report.result) is not None:
-            figures = [
-                number(r.objective),
-                number(r.bound),
-                percent(r.gap),
-                f"{r.nodes:,}",
-                f"{r.seconds:.3f}",
-            ]
-        rows.append([report.name, report.status, *figures])
-    totals = Counter(report.status for report in reports) + Counter({"not started": planned - len(reports)})
-    line = f"{counted(planned, 'job')}: {', '.join(f'{n} {status}' for status, n in totals.items())}"
-    skipped = sum(report.resumed for report in reports)
-    line += f"; {skipped} skipped as already finished" if skipped else ""
-    reasons = [f"skipped {r.name}: {r.failure.cause}" for r in reports if r.failure and r.failure.skipped]
-    return [*aligned(rows, left=(0, 1)), "", *reasons, line] if reports else [line]
+def of_jobs(reports: Sequence[Report]) -> list[str]:
+    """A table with a row for each job, and why any were skipped."""
+    if not reports:
+        return []
+    table = aligned([_HEADINGS, *map(_cells, reports)], left=(0, 1))
+    reasons = [
+        f"skipped {report.name}: {report.failure.cause}"
+        for report in reports
+        if report.failure and report.failure.skipped
+    ]
+    return [*table, "", *reasons]
+
+
+def _cells(report: Report) -> list[str]:
+    result = report.result
+    if result is None:
+        return [report.name, report.status] + ["-"] * (len(_HEADINGS) - 2)
+    return [
+        report.name,
+        report.status,
+        number(result.objective),
+        number(result.bound),
+        percent(result.gap),
+        f"{result.nodes:,}",
+        f"{result.seconds:.3f}",
+    ]
+
+
+def totals(reports: Sequence[Report], planned: int) -> str:
+    """How many of the `planned` jobs of a sweep ended in each way."""
+    counts = Counter(report.status for report in reports)
+    if planned > len(reports):
+        counts["not started"] = planned - len(reports)
+    endings = ", ".join(f"{count} {status}" for status, count in counts.items())
+    line = f"{counted(planned, 'job')}: {endings}"
+    resumed = sum(report.resumed for report in reports)
+    return f"{line}; {resumed} skipped as already finished" if resumed else line
 
 
 def number(value: float | None) -> str:
