@@ -24,10 +24,3 @@ def empty_folder_for_an_example(request):
     """What an example writes, MLflow's default store included, goes to a temporary folder."""
     if isinstance(request.node, pytest.DoctestItem):
         request.getfixturevalue("monkeypatch").chdir(request.getfixturevalue("tmp_path"))
-
-
-def pytest_collection_modifyitems(items):
-    """An example that does not import srhx is not complete, and may fail."""
-    for item in items:
-        if isinstance(item, pytest.DoctestItem) and "import " not in item.dtest.docstring:
-            item.add_marker(pytest.mark.xfail(reason="the example lacks its imports"))
