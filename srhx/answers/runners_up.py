@@ -100,7 +100,8 @@ def _lister(problem: Problem, best: Result, series: Series) -> Lister | None:
         return enumeration.list_points
     solved_apart = "native.proof.blocks" in best.metrics and problem.n > _FEW_VARIABLES
     if best.method["strategy"] == "native" and not solved_apart:
-        return partial(running.list_points, options=running.Options(**asked.chosen))
+        options = running.Options(**asked.chosen)  # type: ignore[arg-type]  # The registry has checked them.
+        return partial(running.list_points, options=options)
     return None
 
 

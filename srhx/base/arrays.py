@@ -5,7 +5,7 @@ import numbers
 import reprlib
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -46,7 +46,7 @@ def as_integer(value: object, place: str, least: int = 0) -> int:
     return int(cast(float, value))  # `value` itself, since a float cannot hold every large whole number
 
 
-def as_list(values: object, place: str, of: str) -> list[Any]:
+def as_list(values: object, place: str, of: str) -> list[object]:
     """The items of a list, tuple, array or other ordered collection."""
     scalar = isinstance(values, np.ndarray) and values.ndim == 0
     if scalar or isinstance(values, str | bytes | Mapping | set) or not isinstance(values, Iterable):

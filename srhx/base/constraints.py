@@ -5,7 +5,7 @@ import reprlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeGuard, cast, runtime_checkable
+from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeGuard, cast, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -213,6 +213,10 @@ class ConstraintTable(NamedTuple):
         return slacks.tolist()
 
 
+Part = Constraint | LinearConstraint | ConstraintTable
+"""An entry of an argument `constraints`."""
+
+
 class StatedConstraints:
     """The argument `constraints` of a problem, before the order of the variables is known."""
 
@@ -265,14 +269,16 @@ class StatedConstraints:
         return ConstraintTable(matrix, frozen(np.array(limits).reshape(-1, 2)), tuple(self.names))
 
 
-def as_parts(constraints: object) -> list[Any]:
-    """The entries of an argument `constraints`, unchecked. A table of rows needs no list around it."""
+def as_parts(constraints: object) -> list[Part]:
+    """The entries of an argument `constraints`, which `Problem` checks. A table needs no list around it."""
     if isinstance(constraints, ConstraintTable) or _is_linear_constraint(constraints):
         return [constraints]
-    return [] if constraints is None else as_list(constraints, "constraints", "srhx.Constraint")
+    if constraints is None:
+        return []
+    return cast(list[Part], as_list(constraints, "constraints", "srhx.Constraint"))
 
 
-def in_order(constraints: object, items: Axis) -> list[Any]:
+def in_order(constraints: object, items: Axis) -> list[Part]:
     """`as_parts`, with the coefficients that have labels put in the order of `items`."""
     return [
         part._over(items, f"constraint {k}")

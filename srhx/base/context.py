@@ -5,13 +5,14 @@ import dataclasses
 import math
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 from srhx.base.arrays import Bools, Floats
 from srhx.base.line_facts import Bands, LineFacts
 from srhx.base.network import Network
 
-Carrier = TypeVar("Carrier")
+Problem = TypeVar("Problem")
+"""It stands for `srhx.Problem`, which lies in a layer above this one."""
 Name = TypeVar("Name", bound=Hashable)
 
 RESTATING = frozenset({"a0", "a", "b0", "b", "variables", "ratios"})
@@ -28,7 +29,7 @@ class Points(NamedTuple):
     geographic: bool
 
 
-class Coding:
+class Coding(Generic[Problem]):
     """How a problem's 0/1 variables stand for the user's own quantities."""
 
     def values(self, x: Bools) -> dict[str, float]:
@@ -67,11 +68,11 @@ class Coding:
         """The limit that a rule states; None if it is that of the constraint with this name."""
         return None
 
-    def with_limit(self, problem: Any, rule: str, limit: float) -> Any:
+    def with_limit(self, problem: Problem, rule: str, limit: float) -> Problem:
         """`problem`, which has this coding, with another limit for a rule that states its own."""
         raise NotImplementedError
 
-    def after_replace(self, objective_changed: bool, lost: Collection[str]) -> "Coding | None":
+    def after_replace(self, objective_changed: bool, lost: Collection[str]) -> "Coding[Problem] | None":
         """The coding of the problem once the constraints `lost` are gone or changed; None if it has none."""
         return self
 
@@ -114,7 +115,7 @@ def part_name(rule: str, number: int) -> str:
     return f"{rule}{_PART}{number}"
 
 
-def with_context(problem: Carrier, **changes: object) -> Carrier:
+def with_context(problem: Problem, **changes: object) -> Problem:
     """A copy of `problem` with these fields of its context changed. It shares the checked arrays."""
     changed = copy.copy(problem)
     vars(changed)["context"] = dataclasses.replace(vars(problem)["context"], **changes)

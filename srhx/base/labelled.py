@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import islice
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeGuard, cast
+from typing import TYPE_CHECKING, NamedTuple, TypeGuard, cast
 
 import numpy as np
 
@@ -186,12 +186,18 @@ class Axis:
             [(label, _)] = Counter(labels).most_common(1)
             raise ProblemError(f"{place}: duplicate label {label!r}")
         complete = len(labels) == len(self)
-        for position in (self._alias_position, self.position):
-            if len(position) == len(self) and (complete or partial) and position.keys() >= given:
-                return [position[label] for label in labels]
+        if (complete or partial) and (position := self._position_of_all(given)) is not None:
+            return [position[label] for label in labels]
         if complete and are_positions(labels) and given.isdisjoint(self.names):
             return list(range(len(labels)))
         raise self._mismatch(labels, place, partial)
+
+    def _position_of_all(self, labels: set[str]) -> Mapping[str, int] | None:
+        """The places of the aliases if these hold all the `labels`, or else those of the names if they do."""
+        for position in (self._alias_position, self.position):
+            if len(position) == len(self) and position.keys() >= labels:
+                return position
+        return None
 
     def _mismatch(self, labels: Sequence[str], place: str, partial: bool) -> ProblemError:
         """The error for labels that are not the members' names."""
@@ -231,7 +237,7 @@ class Axis:
             return as_vector(values, place, len(self), self.per)
         return self.arranged(as_vector(unlabelled(values), place), labels, place)
 
-    def entries(self, values: object, place: str) -> list[Any]:
+    def entries(self, values: object, place: str) -> list[object]:
         """One entry of `values`, of any type, for each member."""
         if hasattr(values, "columns"):
             raise ProblemError(f"{place} must be one column, with an entry for each {self.per}, not a table")

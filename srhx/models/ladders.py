@@ -46,7 +46,7 @@ class Limited(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class Ladders(Coding):
+class Ladders(Coding[Problem]):
     """Variable j offers the product ``products[owner[j]]`` at ``prices[j]``."""
 
     products: tuple[str, ...]

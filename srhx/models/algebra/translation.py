@@ -116,7 +116,7 @@ class Statement:
         return Scope(list(self.names), list(self.bounds), integers)
 
 
-class Translation(Coding):
+class Translation(Coding[Problem]):
     """How a problem stands for a statement: its bits, and the rule that each constraint is a part of."""
 
     _own_objective = True
