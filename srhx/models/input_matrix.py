@@ -5,7 +5,7 @@ import copy
 import numbers
 import reprlib
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence, ValuesView
-from typing import TYPE_CHECKING, TypeGuard, cast
+from typing import TypeGuard, cast
 
 import numpy as np
 
@@ -14,11 +14,8 @@ from srhx.base.labelled import Axis, Labels, SideLabels, are_allowed, is_series,
 from srhx.base.limits import check_size
 from srhx.base.matrices import Sparse, is_sparse
 from srhx.errors import ProblemError
-from srhx.models.inputs import ByName, has_names
+from srhx.models.inputs import ByName
 from srhx.models.pairs import Pairs
-
-if TYPE_CHECKING:
-    from pandas import Series
 
 
 class InputMatrix:
@@ -104,7 +101,7 @@ class InputMatrix:
         check_size(max(len(rows), width), min(len(rows), width))
         labels = _first_labels(rows)
         self.columns = _side(labels)
-        self._series_names = [str(cast("Series", row).name) for row in rows if is_series(row)]
+        self._series_names = [str(row.name) for row in rows if is_series(row)]
         columns = Axis("column", width, labels)
         return [columns.entries(row, f"{self.place}, row {i},") for i, row in enumerate(rows, 1)]
 
@@ -184,7 +181,7 @@ def names_as_labels(names: object) -> object:
 
 def is_paired(values: object) -> TypeGuard[ByName[object]]:
     """Whether `values` is a dict or Series with a tuple as the key of each number, as `stack` makes."""
-    if not (isinstance(values, Mapping) or is_series(values)) or not has_names(values):
+    if not (isinstance(values, Mapping) or is_series(values)):
         return False
     key, value = next(iter(values.items()), (None, None))
     return isinstance(key, tuple) and not _is_collection(value)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple, Unpack, cast
+from typing import NamedTuple, Unpack, cast
 
 import numpy as np
 
@@ -26,9 +26,6 @@ from srhx.models.site_formats import SiteVariables, checked_formats, smallest_si
 from srhx.models.site_rules import counting_new, for_our_sites
 from srhx.models.site_weights import Attraction, Region
 from srhx.problem import Problem
-
-if TYPE_CHECKING:
-    from pandas import Series
 
 
 @takes_rules()
@@ -269,10 +266,8 @@ def _listed(names: object, place: str) -> Sequence[object]:
         return []
     if isinstance(names, str | numbers.Integral):
         return [names]
-    if is_series(names):
-        marks = cast("Series", names)
-        if marks.dtype.kind == "b" and not marks.isna().any():
-            return list(marks.index[marks])
+    if is_series(names) and names.dtype.kind == "b" and not names.isna().any():
+        return list(names.index[names])
     if hasattr(names, "columns") or isinstance(names, Mapping):
         raise ProblemError(f"{place} takes only names; put the coordinates of these sites among the places")
     return list(names) if isinstance(names, set) else as_list(names, place, "names")
