@@ -1,6 +1,7 @@
 """The compiler, and its cache of machine code."""
 
 import copy
+import inspect
 import os
 import pickle
 import runpy
@@ -14,9 +15,11 @@ import numpy as np
 import pytest
 
 from srhx import ProblemError
+from srhx.cli import command
 from srhx.native import units
 from srhx.native.compiler import cache, outside, processes, storage, targets, versions
 from srhx.native.compiler.records import Record
+from srhx.native.compiler.structs import Struct
 from srhx.native.compiler.targets import Target
 from srhx.native.structure.lists import Lists
 from srhx.native.units import UNITS, compiled
@@ -146,6 +149,14 @@ def test_shipped_code_that_is_damaged_or_renamed_is_not_used(builds):
     assert sample_code().startswith(b"host code")
 
 
+def test_the_flag_compiles_every_unit_for_this_machine_once(builds, tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("SRHX_PROCESSOR", "common")
+    assert [command.run(["--compile"]), command.run(["--compile"])] == [0, 0]
+    assert "compiled for this processor" in capsys.readouterr().out
+    assert builds == ["host"]
+    assert len(list(tmp_path.glob("cache/*.bin"))) == len(UNITS)
+
+
 def test_an_unknown_processor_is_refused(builds, monkeypatch):
     monkeypatch.setenv("SRHX_PROCESSOR", "comon")
     with pytest.raises(ProblemError, match="unknown SRHX_PROCESSOR 'comon'"):
@@ -210,6 +221,21 @@ def test_a_units_sources_hold_every_kernel_and_module_that_its_code_uses(unit):
         named = [function.__globals__.get(name) for name in function.__code__.co_names]
         modules = [value for value in named if isinstance(value, types.ModuleType)]
         assert {module.__file__ for module in modules if module.__name__.startswith("srhx.")} <= files
+
+
+def classes_in(value):
+    """Those of a struct, and of the structs and records in it."""
+    if isinstance(value, Struct | Record):
+        yield type(value)
+    if isinstance(value, Struct):
+        for field in value.fields().values():
+            yield from classes_in(field)
+
+
+@pytest.mark.parametrize("unit", UNITS, ids=lambda unit: unit.name)
+def test_a_units_sources_hold_the_layout_of_every_struct_that_it_takes(unit):
+    files = {inspect.getfile(kind) for struct in unit.example() for kind in classes_in(struct)}
+    assert files <= set(versions.sources(unit))
 
 
 def test_a_file_outside_the_search_is_a_source_if_a_constant_comes_from_it():
