@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import signal
 import subprocess
 import sys
 from collections.abc import Iterator, Sequence
@@ -82,7 +83,7 @@ def _started(arguments: list[str]) -> Iterator[subprocess.Popen[bytes]]:
 def _finish(build: subprocess.Popen[bytes], standard_input: bytes = b"") -> dict[str, bytes]:
     """Wait for a build process, and return its code by the units' names."""
     output, errors = build.communicate(standard_input)
-    if build.returncode < 0 and b"KeyboardInterrupt" in errors:
+    if build.returncode == -signal.SIGINT:
         raise KeyboardInterrupt
     if build.returncode:
         raise BuildError(errors.decode(errors="replace").strip())
