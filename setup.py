@@ -63,7 +63,7 @@ def this_platform() -> str:
 
 def packages() -> list[str]:
     """All the packages. The folder conf/ is installed as srhx.conf."""
-    code = find_namespace_packages(include=["srhx", "srhx.*", "hydra_plugins*"])
+    code = find_namespace_packages(include=["srhx", "srhx.*"])
     configuration = find_namespace_packages(include=["conf", "conf.*"])
     return code + [f"srhx.{name}" for name in configuration]
 

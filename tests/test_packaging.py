@@ -168,9 +168,8 @@ def solve_installed(site, cache=None):
 def sdist(tmp_path_factory):
     source = tmp_path_factory.mktemp("sdist") / "source"
     source.mkdir()
-    for name in ("srhx", "conf", "hydra_plugins"):
-        if (ROOT / name).is_dir():
-            shutil.copytree(ROOT / name, source / name)
+    for name in ("srhx", "conf"):
+        shutil.copytree(ROOT / name, source / name)
     for name in ("pyproject.toml", "setup.py", "README.md"):
         shutil.copy(ROOT / name, source)
     return build("build_sdist", source)[0]
