@@ -23,8 +23,7 @@ from srhx.report import runs
 from srhx.result import Progress, Result, SolverClaim
 from srhx.run import Outcome, Run
 from srhx.standard import StandardForm
-
-__version__ = "0.3.0"
+from srhx.version import __version__ as __version__
 
 __all__ = [
     "Answer",

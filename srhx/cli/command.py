@@ -6,7 +6,6 @@ import textwrap
 from collections.abc import Sequence
 from typing import NoReturn
 
-import srhx
 from srhx.cli import console, listing, single, sweep
 from srhx.errors import ProblemError
 from srhx.experiments.command import Command
@@ -15,6 +14,7 @@ from srhx.experiments.job import Exit
 from srhx.experiments.overrides import literal
 from srhx.files import templates
 from srhx.hookspecs import KINDS
+from srhx.version import __version__
 
 _HELP = """\
 choices (--plugins lists their options, such as instance.m=30 or heuristic.seed=2):
@@ -62,7 +62,7 @@ def run(arguments: Sequence[str]) -> Exit:
     """Do what `arguments` ask."""
     flags = parser().parse_intermixed_args(arguments)
     if flags.version:
-        console.say(f"srhx {srhx.__version__}")
+        console.say(f"srhx {__version__}")
         return Exit.ANSWERED
     if flags.compile:
         return _compile()

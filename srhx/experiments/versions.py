@@ -19,9 +19,9 @@ from typing import NamedTuple
 
 import cloudpickle
 
-import srhx
 from srhx.base.component import Component
 from srhx.tracking.entries import Plugin
+from srhx.version import __version__
 
 NUMERICAL = ("numpy", "scipy", "numba", "mip", "cbcbox", "highspy", "pyscipopt", "gurobipy")
 """The libraries whose version may change a result."""
@@ -51,7 +51,7 @@ class _File(NamedTuple):
 @cache
 def packages() -> dict[str, str]:
     """The versions of Python and of the installed packages that matter."""
-    found = {"python": platform.python_version(), "srhx": srhx.__version__}
+    found = {"python": platform.python_version(), "srhx": __version__}
     for name in (*NUMERICAL, "hydra-core", "mlflow"):
         with suppress(importlib.metadata.PackageNotFoundError):
             found[name] = importlib.metadata.version(name)
@@ -106,9 +106,9 @@ def _within_package(module: str, file: Path) -> str:
 @cache
 def code_version() -> str:
     """The release and a hash of the solving code, which tells edited checkouts apart."""
-    root = Path(srhx.__file__).parent
+    root = Path(__file__).parents[1]
     files = [file for file in root.rglob("*.py") if file.relative_to(root).parts[0] not in _NOT_SOLVING]
-    return f"{srhx.__version__}+{_hash(file.read_bytes() for file in sorted(files))}"
+    return f"{__version__}+{_hash(file.read_bytes() for file in sorted(files))}"
 
 
 def code_of(component: Component) -> str:
