@@ -307,9 +307,10 @@ def _weigh_needs(view: View, need: Floats) -> None:
     fill(need, 0.0, view.size.free)
     for r in range(view.size.rows):
         scale = 1 / max(view.limit[r] - view.lowest[r], 1e-100)
-        for j in range(0, view.size.free if view.lowest[r] < 0 else 0, WIDTH):
-            share = scale * load(view.rows, (r, j))
-            store(need, j, load(need, j) + if_less(share, 0.0, share * share, 0.0))
+        if view.lowest[r] < 0:
+            for j in range(0, view.size.free, WIDTH):
+                share = scale * load(view.rows, (r, j))
+                store(need, j, load(need, j) + if_less(share, 0.0, share * share, 0.0))
 
 
 @kernel

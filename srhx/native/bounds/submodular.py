@@ -193,9 +193,12 @@ def _start(data: Data, memory: Memory, own: Submodular, warm: Warm) -> float:
     ratios = own.ratios
     current = own.dual.multipliers.current
     scales = own.dual.multipliers.scales
-    base = size = rooms = 0.0
+    base = 0.0
+    size = 0.0
+    rooms = 0.0
     for i, k in enumerate(own.order):
-        share = ratios.share[i] = 1 / view.b0[k]
+        share = 1 / view.b0[k]
+        ratios.share[i] = share
         ratios.room[i] = own.depth[i] * share
         base += view.a0[k] * share
         size = size + view.a0_size[k] * share + abs(data.a0[k] / data.b0[k])
@@ -223,7 +226,8 @@ def _price(data: Data, memory: Memory, own: Submodular) -> tuple[float, float]:
     ratios = own.ratios
     current = own.dual.multipliers.current
     m = len(data.a0)
-    constant = size = spread(0.0)
+    constant = spread(0.0)
+    size = spread(0.0)
     for i in range(0, m, WIDTH):
         room = load(ratios.room, i)
         reach = load(ratios.reach, i)
@@ -267,10 +271,11 @@ def _assess(data: Data, memory: Memory, own: Submodular) -> tuple[float, float]:
         factor = (1.0 - level) / (level + 1e-9 * load(ratios.reach, i) + 1e-100) * load(ratios.share, i)
         store(ratios.cover_rate, i, factor)
     for j in range(view.size.free):
-        for i in range(0, m if point.x[j] else 0, WIDTH):
-            b = load(own.columns, (view.index[j], i))
-            store(ratios.added, i, load(ratios.added, i) + b)
-            store(ratios.cover, i, load(ratios.cover, i) + smaller(load(ratios.cover_rate, i) * b, 1.0))
+        if point.x[j]:
+            for i in range(0, m, WIDTH):
+                b = load(own.columns, (view.index[j], i))
+                store(ratios.added, i, load(ratios.added, i) + b)
+                store(ratios.cover, i, load(ratios.cover, i) + smaller(load(ratios.cover_rate, i) * b, 1.0))
     gains = spread(0.0)
     for i in range(0, m, WIDTH):
         gains += load(ratios.room, i) * _gain(load(ratios.added, i) * load(ratios.share, i))

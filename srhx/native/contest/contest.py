@@ -139,9 +139,10 @@ class Contest:
             # Many a search ends within its first slices, and sooner than a thread starts.
             while self._threads == 1 and shares.is_brief(self.trees[0]) and self._work_slice():
                 pass
-            for _ in range(0 if self._ended.is_set() else self._threads):
-                threads.append(threading.Thread(target=self._serve, daemon=True))
-                threads[-1].start()
+            if not self._ended.is_set():
+                for _ in range(self._threads):
+                    threads.append(threading.Thread(target=self._serve, daemon=True))
+                    threads[-1].start()
             yield self._ended
         finally:
             self._end()
@@ -205,7 +206,8 @@ class Contest:
         nodes = math.ceil(min(self._nodes_left / self._threads, _ALL_NODES))
         self._nodes_left -= nodes
         contender.virtual_time += work / contender.share
-        turn = self._slices[threading.get_ident()] = Slice(worker, work, nodes, self.incumbent, self._gap)
+        turn = Slice(worker, work, nodes, self.incumbent, self._gap)
+        self._slices[threading.get_ident()] = turn
         return turn
 
     def _collect(self, contender: Contender, turn: Slice, planned_work: float, planned_nodes: int) -> None:

@@ -90,11 +90,12 @@ def _follow_rows(data: Data, node: Node, view: View) -> bool:
         slack = limit - total(falls) * (1 + EPSILON * size.free)
         if slack < 0:
             return False
-        for j in range(size.free if slack < 1 else 0):  # rows are scaled to entries below 1
-            if abs(row[j]) > slack:
-                if node.state[view.index[j]] == (row[j] > 0):
-                    return False
-                fix(node, view, j, int(row[j] < 0))
+        if slack < 1:  # Rows are scaled to entries below 1.
+            for j in range(size.free):
+                if abs(row[j]) > slack:
+                    if node.state[view.index[j]] == (row[j] > 0):
+                        return False
+                    fix(node, view, j, int(row[j] < 0))
         view.row_index[size.rows] = r
         view.limit[size.rows] = limit
         view.lowest[size.rows] = total(falls)

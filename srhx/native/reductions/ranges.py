@@ -18,8 +18,10 @@ def denominator_range(memory: Memory, i: int, mass: float) -> tuple[float, float
     for j in memory.by_b[i]:
         rising[count] = row[place[j]]
         count += place[j] >= 0
-    low = high = view.b0[i]
-    low_size = high_size = view.b0_size[i]
+    low = view.b0[i]
+    high = low
+    low_size = view.b0_size[i]
+    high_size = low_size
     least = math.inf
     most = -math.inf
     unit = EPSILON * (size.hi + size.ones + 2)

@@ -36,10 +36,12 @@ def price_sites(arrays: Arrays, part: Part) -> None:
         store(rests, i, 1.0 / (1.0 + load(customers.odds, i)))
     for j in range(part.number, len(point.free), part.count):
         gains = spread(0.0)
-        for strip in range(strips.starts[j], strips.starts[j + 1] if point.free[j] else 0):
-            i = strips.first_rows[strip]
-            pull = pulls_in(customers, strip)
-            gains += load(customers.room, i) * gain_above_level(pull, load(customers.odds, i), load(rests, i))
+        if point.free[j]:
+            for strip in range(strips.starts[j], strips.starts[j + 1]):
+                i = strips.first_rows[strip]
+                pull = pulls_in(customers, strip)
+                gain = gain_above_level(pull, load(customers.odds, i), load(rests, i))
+                gains += load(customers.room, i) * gain
         point.gains[j] = total(gains)
 
 
@@ -51,12 +53,13 @@ def measure_bends(arrays: Arrays, part: Part) -> None:
     point = arrays.point
     for j in range(part.number, len(point.free), part.count):
         bends = spread(0.0)
-        for strip in range(strips.starts[j], strips.starts[j + 1] if point.free[j] else 0):
-            i = strips.first_rows[strip]
-            pull = pulls_in(customers, strip)
-            denominator = 1.0 + load(customers.odds, i)
-            taken = pull / (denominator + pull)
-            bends += load(customers.room, i) / denominator * taken * root(taken)
+        if point.free[j]:
+            for strip in range(strips.starts[j], strips.starts[j + 1]):
+                i = strips.first_rows[strip]
+                pull = pulls_in(customers, strip)
+                denominator = 1.0 + load(customers.odds, i)
+                taken = pull / (denominator + pull)
+                bends += load(customers.room, i) / denominator * taken * root(taken)
         point.bends[j] = total(bends)
 
 

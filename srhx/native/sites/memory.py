@@ -42,62 +42,70 @@ class Customers(Struct):
 
 @dataclass(frozen=True)
 class Point(Struct):
-    """The fractional point `x` that guides the prices, and the rows ``rows @ x <= limit`` that it keeps to.
-
-    Arrays by site have a last entry for "no site". `ahead` continues the last step of x. `recent` is its mean
-    over the rounds since the levels moved, and `x_sum` adds those means up. A site has its `gains` under the
-    levels, less the clusters' `discounts` in a row for each thread. Its step is `mobility` times its profit,
-    and would take it to `target`. `bends` measures how far its gains depend on other sites.
-    """
+    """The fractional point that guides the prices. Some arrays by site have a last entry for "no site"."""
 
     free: Bools
     linear: Floats
     x: Floats
     ahead: Floats
+    """Where x would be if it took its last step again."""
     recent: Floats
+    """The mean of x over the rounds since the levels moved."""
     x_sum: Floats
+    """The sum of x over the rounds that are averaged."""
     target: Floats
+    """Where a step would take x, before it is cut to the range from 0 to 1."""
     gains: Floats
+    """Each site's gain under the levels."""
     bends: Floats
+    """How far that gain depends on other sites."""
     mobility: Floats
+    """A site's step for each unit of its profit."""
     discounts: Floats
+    """What the clusters take off each site's gain, in a row for each thread."""
     rows: Entries
     limit: Floats
+    """The point keeps to ``rows @ x <= limit``."""
     row_prices: Floats
     row_prices_sum: Floats
 
 
 @dataclass(frozen=True)
 class Copies(Struct):
-    """Each cluster's strong `sites`, its prices on them, and the sets of them that it has `chosen` lately.
-
-    `pulls` has each customer's entries of b for its cluster's sites. Entry S of a cluster's row of `tables`
-    is its gain from the set with the bits S, and `values` has its largest gain less the prices. The
-    strongest sites have the highest bits, and the `live` chunks are those that lately came near that value.
-
-    Site k of a cluster costs its gain alone less its `discounts`. Sites k > l cost their `pair_prices` more
-    if both are chosen; that is entry ``k (k - 1) / 2 + l`` of a row, and `pairs` has its number among the
-    pairs of all clusters. The `weights` and `pair_weights` scale the steps, and the `..._sum` arrays add up
-    recent prices. `votes` has a row for each thread, with the weight of the clusters that chose each pair.
-    Times the pair's `vote_scale`, that is the `agreement` towards which its prices lead the clusters.
-    """
+    """The clusters' copies of their strong sites. Most arrays have a row for each cluster."""
 
     sites: NDArray[np.int32]
+    """The strong sites, with the strongest last. Site k is bit k of a set."""
     pulls: Floats
+    """A row for each customer, with its entries of b for its cluster's sites."""
     tables: Floats
+    """The cluster's gain from each set."""
     chosen: Ints
+    """The set that it chose in each of the last rounds."""
     values: Floats
+    """Its largest gain less the prices."""
     live: Bools
+    """The chunks of its table that lately came near that value."""
+
     discounts: Floats
+    """A site costs its gain alone less its discount."""
     weights: Floats
+    """The scale of a discount's steps."""
     discounts_sum: Floats
+    """The sum over the rounds that are averaged."""
+
     pairs: NDArray[np.int32]
+    """Entry ``k (k - 1) / 2 + l`` is for its sites k > l, and has their number among all clusters' pairs."""
     pair_prices: Floats
+    """What the two sites cost more if both are chosen."""
     pair_weights: Floats
     pair_prices_sum: Floats
+
     votes: Floats
+    """A row for each thread, with the weight of the clusters that chose each pair."""
     vote_scale: Floats
     agreement: Floats
+    """Each pair's votes times its `vote_scale`. Its prices lead the clusters towards that."""
 
 
 class Pace(Record):
@@ -132,27 +140,32 @@ class Arrays(Struct):
 
 @dataclass(frozen=True)
 class Part(Struct):
-    """The working space of thread `number` of `count`, which takes the clusters `first` up to `end`.
-
-    `rests` has ``1 / (1 + odds)``.
-    `bits` has bit k of the numbers 0 to 7 in row k. `low_costs` has the price of each set within a chunk,
-    `high_costs` that of each chunk's own sites, and `cross_costs` what those add to each low site's price.
-    """
+    """The working space of thread `number` of `count`, which takes the clusters `first` up to `end`."""
 
     number: int
     count: int
     first: int
     end: int
     rests: Floats
+    """``1 / (1 + odds)`` for each customer."""
     bits: Floats
+    """Row k has bit k of the numbers 0 to 7."""
     low_costs: Floats
+    """The price of each set within a chunk."""
     high_costs: Floats
+    """The price of each chunk's own sites."""
     cross_costs: Floats
+    """What those add to each low site's price."""
     high_pulls: Floats
+    """A customer's pull from each set of the sites beyond the lanes' own."""
     chunk_scores: Floats
+    """The best gain less price in each chunk."""
     scores: Floats
+    """Those of the sets in one chunk; other kernels use it as working space."""
     members: Floats
+    """Whether the cluster in hand chose each strong site in each round."""
     site_scores: Floats
+    """The scores of each cluster's strong sites, while they are selected."""
 
 
 def new_copies(clusters: int, customers: int, size: int, threads: int) -> Copies:

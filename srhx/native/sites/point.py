@@ -67,9 +67,10 @@ def _needed_rise(point: Point, r: int) -> float:
 @kernel
 def _charge(point: Point, r: int, price: float) -> None:
     rows = point.rows
-    for entry in range(rows.starts[r], rows.starts[r + 1] if price != 0 else 0):
-        j = rows.columns[entry]
-        point.target[j] -= price * rows.values[entry] * point.mobility[j]
+    if price != 0:
+        for entry in range(rows.starts[r], rows.starts[r + 1]):
+            j = rows.columns[entry]
+            point.target[j] -= price * rows.values[entry] * point.mobility[j]
 
 
 @kernel

@@ -236,9 +236,8 @@ class Relaxation:
         copies = number_pairs(copies, self._group)
         carry_over(self._prices, copies, arrays.point.x)
         self._arrays = replace(self._arrays, copies=copies)
-        self.work += (
-            6 * len(arrays.customers.strips.values) + 40 * copies.pulls.size + 300 * copies.pairs.size
-        )
+        strip_entries = len(arrays.customers.strips.values)
+        self.work += 6 * strip_entries + 40 * copies.pulls.size + 300 * copies.pairs.size
 
     def _set_pace(self, size: int, pace: float) -> None:
         arrays = self._arrays

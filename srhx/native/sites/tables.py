@@ -275,7 +275,8 @@ def choose_sets(arrays: Arrays, part: Part) -> None:
             copies.discounts[c, k] -= pace.discount_step * copies.weights[c, k] * (taken - point.ahead[j])
             copies.discounts_sum[c, k] += pace.averaging * copies.discounts[c, k]
             discounts[j] += copies.discounts[c, k]
-            for other in range(k if taken else 0):
-                weight = (chosen >> other & 1) * copies.pair_weights[c, _pair(k, other)]
-                copies.pair_prices[c, _pair(k, other)] += pace.pair_step * weight
-                copies.votes[part.number, copies.pairs[c, _pair(k, other)]] += weight
+            if taken:
+                for other in range(k):
+                    weight = (chosen >> other & 1) * copies.pair_weights[c, _pair(k, other)]
+                    copies.pair_prices[c, _pair(k, other)] += pace.pair_step * weight
+                    copies.votes[part.number, copies.pairs[c, _pair(k, other)]] += weight

@@ -214,7 +214,8 @@ def push(pool: Pool, node: Node, key: float) -> None:
 @kernel
 def pop(pool: Pool, node: Node) -> None:
     """Take the node with the largest key in hand."""
-    size = pool.count.open = pool.count.open - 1
+    size = pool.count.open - 1
+    pool.count.open = size
     first = int(np.int64(pool.firsts[0]))
     key = pool.keys[size]
     last = pool.firsts[size]

@@ -45,12 +45,13 @@ def _factorise(
 ) -> bool:
     """Factorise the concave function's matrix with its three linear parts beside it; False if not concave."""
     free = memory.reduced.size.free
-    (stiffness, penalty) = penalties
+    stiffness, penalty = penalties
     form = own.form
     factor = own.factor
     columns = own.columns
     for j in range(free):
-        u = columns.diagonal[j] = columns.pull[j] + form[j, j] - stiffness + shift
+        u = columns.pull[j] + form[j, j] - stiffness + shift
+        columns.diagonal[j] = u
         for k in range(j - j % WIDTH, free + 3, WIDTH):
             store(factor, (j, k), penalty - load(form, (j, k)))
         factor[j, j] += u
@@ -63,7 +64,7 @@ def _factorise(
 @kernel
 def _peak_terms(view: View, own: Quadratic, terms: Triple, mass: float, penalty: float) -> Maximum:
     """The maximum is a polynomial in t, 1/t and q: return its coefficients, and the size of what is in it."""
-    (value, slope, magnitude) = terms
+    value, slope, magnitude = terms
     free = view.size.free
     columns = own.columns
     first = own.solved.plain
@@ -71,7 +72,9 @@ def _peak_terms(view: View, own: Quadratic, terms: Triple, mass: float, penalty:
     third = own.solved.inverse
     for part in (first, second, third):
         fill(part, 0.0, free)
-    once = twice = root = 0.0
+    once = 0.0
+    twice = 0.0
+    root = 0.0
     for j in range(free):
         first[j] = own.factor[j, free]
         second[j] = own.factor[j, free + 1]
@@ -103,7 +106,7 @@ def _make_concave(memory: Memory, own: Quadratic, mass: float, mixed: Triple) ->
     """Raise the mixing method's diagonal until it has a factor; return the count's penalty, or NaN."""
     view = memory.reduced
     tally = memory.best.tally
-    (estimate, change, stiffness) = mixed
+    estimate, change, stiffness = mixed
     free = view.size.free
     undecided = 0.1
     pull = 0.0
@@ -148,7 +151,7 @@ def _price_constraints(memory: Memory, own: Quadratic) -> tuple[float, float]:
 def _bound_counts(memory: Memory, own: Quadratic, peak: Maximum, mass: float, constant: float) -> float:
     """Fill in t and the bound for each count of ones; return the largest bound."""
     bounds = own.counts.bound
-    (plain, linear, magnitude, drifting) = peak
+    plain, linear, magnitude, drifting = peak
     size = memory.reduced.size
     columns = own.columns
     whole = mass + dot(columns.centre, columns.real, size.free)
@@ -156,7 +159,8 @@ def _bound_counts(memory: Memory, own: Quadratic, peak: Maximum, mass: float, co
     unit = EPSILON * (len(memory.node.d_lower) + size.free + size.ones + size.rows + 8)
     largest = -math.inf
     for q in range(size.lo, size.hi + 1):
-        t = own.counts.scale[q] = whole / (mass + q)
+        t = whole / (mass + q)
+        own.counts.scale[q] = t
         d0 = t - 1
         top = plain[0] + d0 * (plain[1] + d0 * plain[2]) + (linear[0] + d0 * linear[1] + linear[2] / t) / t
         bounds[q] = top + constant + level * q + unit * (magnitude * max(t, 1 / t) ** 2 + drifting * d0 * d0)

@@ -24,7 +24,10 @@ def _find_peak(own: Quadratic, free: int) -> None:
     """Fill in the peak's three parts and the inverse matrix's diagonal, and clear the forced bounds."""
     solved = own.solved
     for j in range(0, free, WIDTH):
-        plain = drift = inverse = squares = spread(0.0)
+        plain = spread(0.0)
+        drift = spread(0.0)
+        inverse = spread(0.0)
+        squares = spread(0.0)
         for i in range(j, free):
             entries = load(own.inverse, (i, j))
             plain += solved.plain[i] * entries

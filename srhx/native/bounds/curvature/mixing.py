@@ -95,7 +95,8 @@ def _start(memory: Memory, own: Quadratic, count: int) -> tuple[float, float]:
     merit = columns.merit
     fill(bent, 0.0, free)
     multiply(form, centre, bent, bent, free, free)
-    coupling = scatter = 0.0
+    coupling = 0.0
+    scatter = 0.0
     for j in range(free):
         cost = columns.gradient[j] + view.linear[j] + form[j, j]
         merit[j] = cost - 2 * form[j, j] * centre[j]
@@ -138,7 +139,10 @@ def mix(memory: Memory, own: Quadratic, warm: Warm, value: float, count: int) ->
     constant, stiffness = _start(memory, own, count)
     free = view.size.free
     stiffness += 1e-14 * abs(value + constant)
-    estimate = change = miscount = earlier = math.inf
+    estimate = math.inf
+    change = math.inf
+    miscount = math.inf
+    earlier = math.inf
     for turn in range(_SWEEPS):
         tally.work += free * (free + 100.0 + 6 * view.size.rows)
         if turn and miscount > max(_MISCOUNT, 0.7 * earlier):

@@ -171,7 +171,7 @@ def _squares(
     """
     free = view.size.free
     columns = own.columns
-    (mass, reach) = frame
+    mass, reach = frame
     a = view.a[i]
     b = view.b[i]
     weight = columns.weight
@@ -187,7 +187,10 @@ def _squares(
     e0 = view.b0[i] * scale - mass * b_mean
     convex = own.right[row]
     concave = own.right[row + 1]
-    p_norm = e_norm = a_size = b_size = spread(0.0)
+    p_norm = spread(0.0)
+    e_norm = spread(0.0)
+    a_size = spread(0.0)
+    b_size = spread(0.0)
     for j in range(0, free, WIDTH):
         e = load(b, j) * scale
         p = load(a, j) * scale - ratio * e
@@ -244,7 +247,9 @@ def build_form(data: Data, memory: Memory, own: Quadratic, mass: float) -> tuple
     for j in range(free + 1):
         fill(form[j], 0.0, free + 1)
     fill(columns.gradient, 0.0, free)
-    value = slope = magnitude = 0.0
+    value = 0.0
+    slope = 0.0
+    magnitude = 0.0
     for first in range(0, m, CHUNK):
         if tally.stop:
             return value, slope, math.inf

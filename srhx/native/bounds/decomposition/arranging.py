@@ -24,8 +24,10 @@ def _list_groups(memory: Memory, own: Copies) -> None:
     layout = own.layout
     state = memory.node.state
     m = len(own.a)
-    free = groups = 0
-    listed = taken = -1
+    free = 0
+    groups = 0
+    listed = -1
+    taken = -1
     for j in layout.order:
         group = layout.group_of[j]
         if state[j] == 1:

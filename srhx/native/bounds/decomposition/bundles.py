@@ -101,7 +101,8 @@ def remember(memory: Memory, own: Copies, i: int, size: int, value: float, score
         shared = 0.0
         for t in range(bundles.sizes[i, other]):
             shared += marks[members[t]]
-        bundles.overlaps[first + k, other] = bundles.overlaps[first + other, k] = shared
+        bundles.overlaps[first + k, other] = shared
+        bundles.overlaps[first + other, k] = shared
     for t in range(size):
         marks[own.x[t]] = 0.0
     memory.best.tally.work += bundles.count[i] * (20.0 + 3 * size)
@@ -168,8 +169,9 @@ def mix(memory: Memory, own: Copies, i: int) -> float:
         bundles.scores.diagonal[k] = bundles.overlaps[first + k, k]
         slopes[k] = bundles.scores.score[k] / penalty + bundles.scores.pull[k]
     for k in range(count):
-        for t in range(0, count if weights[k] > 0 else 0, WIDTH):
-            store(slopes, t, load(slopes, t) - weights[k] * load(bundles.overlaps, (first + k, t)))
+        if weights[k] > 0:
+            for t in range(0, count, WIDTH):
+                store(slopes, t, load(slopes, t) - weights[k] * load(bundles.overlaps, (first + k, t)))
     _exchange_weight(memory, own, i, slopes)
     value = 0.0
     scale = own.scale[i]

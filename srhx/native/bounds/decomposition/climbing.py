@@ -39,8 +39,8 @@ def _best_addition(
     own: Copies, i: int, prices: Floats, span: tuple[int, int], sums: Sums, to_beat: Move
 ) -> Move:
     """The best addition of a variable of the `span` to the `sums`, or `to_beat` if none is better."""
-    (first, end) = span
-    (top, bottom, floor) = sums
+    first, end = span
+    top, bottom, floor = sums
     a = own.a[i]
     b = own.b[i]
     numbers = own.columns.number

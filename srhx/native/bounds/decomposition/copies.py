@@ -425,7 +425,7 @@ def first_cost(survey: Survey) -> float:
     Columns of like size and in no group leave the copies so many near ties that it takes far longer.
     """
     b = survey.data.b[:_SAMPLED]
-    (m, n) = survey.data.a.shape
+    m, n = survey.data.a.shape
     with np.errstate(all="ignore"):
         alike = np.median(b.std(axis=1) / np.abs(b.mean(axis=1))) < _ALIKE
     tied = alike and not len(survey.once(groups_of).exact)

@@ -28,7 +28,8 @@ _MOST_STRETCH = 20.0
 @kernel
 def consider(data: Data, memory: Memory, own: Copies, i: int, size: int, prices: Floats) -> None:
     """Remember ``own.x`` if it beats the ratio's guess."""
-    value = score = value_of(data, memory, own, i, size)
+    value = value_of(data, memory, own, i, size)
+    score = value
     for k in range(size):
         score -= prices[own.x[k]]
     if score > own.guesses[i] + 1e-13 * own.spans[i]:

@@ -235,15 +235,20 @@ def _begin(data: Data, memory: Memory, own: Copies, i: int) -> None:
     part.hi = own.counts[i, 1]
     part.lower = data.floor[i]
     part.upper = math.inf
-    part.low_level = part.high_level = own.levels[i, WIDTH // 2]
-    part.low_step = part.high_step = 0.2 * own.spans[i]
-    part.start = part.count = part.path = 0
+    part.low_level = own.levels[i, WIDTH // 2]
+    part.high_level = part.low_level
+    part.low_step = 0.2 * own.spans[i]
+    part.high_step = part.low_step
+    part.start = 0
+    part.count = 0
+    part.path = 0
     for j in range(own.size.free):
         exact.items[part.count] = 2 * j + own.needed[i, own.group[j]]
         part.count += own.scale[i, j] > 0
     fill(exact.held.at_one, -math.inf, own.size.free)
     fill(exact.held.at_zero, -math.inf, own.size.free)
-    exact.findings.leaves = exact.findings.rest = -math.inf
+    exact.findings.leaves = -math.inf
+    exact.findings.rest = -math.inf
     exact.findings.size = -1
     exact.findings.visits = 0
     exact.findings.floor = data.floor[i]

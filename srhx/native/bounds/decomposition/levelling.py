@@ -22,6 +22,15 @@ no slack counts for more than this share of its scale."""
 
 
 @kernel
+def _try_each_with(data: Data, own: Copies, i: int, top: float, bottom: float, price: float) -> None:
+    """Raise each variable's best score to what it has when it is added to a point with these sums."""
+    values = own.columns.best_with
+    for j in range(0, own.size.free, WIDTH):
+        ratio = (top + load(own.a, (i, j))) / larger(bottom + load(own.b, (i, j)), data.floor[i])
+        store(values, j, larger(ratio - price - load(own.mean, (i, j)), load(values, j)))
+
+
+@kernel
 def _best_with_each(data: Data, memory: Memory, own: Copies, i: int) -> float:
     """Fill in the best score that one swap gives each variable. Return the best of the points."""
     a = own.a[i]
@@ -42,13 +51,10 @@ def _best_with_each(data: Data, memory: Memory, own: Copies, i: int) -> float:
                 bottom += b[j]
                 price += prices[j]
                 values[j] = math.inf
-            for t in range(size + (size < own.counts[i, 1])):
-                j = own.x[min(t, size - 1)] * (size > 0)
-                out = t < size
-                rest = top - out * a[j], bottom - out * b[j], price - out * prices[j]
-                for j in range(0, own.size.free, WIDTH):
-                    value = (rest[0] + load(a, j)) / larger(rest[1] + load(b, j), data.floor[i])
-                    store(values, j, larger(value - rest[2] - load(prices, j), load(values, j)))
+            for j in own.x[:size]:
+                _try_each_with(data, own, i, top - a[j], bottom - b[j], price - prices[j])
+            if size < own.counts[i, 1]:
+                _try_each_with(data, own, i, top, bottom, price)
             memory.best.tally.work += 1.5 * size * own.size.free
     return best
 

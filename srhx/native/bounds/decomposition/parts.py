@@ -81,7 +81,9 @@ def _drop_misfits(own: Copies, i: int, part: Part, most_rise: float, most_fall: 
     kept = part.start
     required = 0
     last = -1
-    top_size = bottom_size = price_size = 0.0
+    top_size = 0.0
+    bottom_size = 0.0
+    price_size = 0.0
     for item in items[part.start : part.start + part.count]:
         j = item >> 1
         is_required = item & 1
@@ -117,12 +119,19 @@ def tidy(own: Copies, i: int, part: Part, unit: float) -> bool:
     groups = 0
     part.required = 0
     # `least` and `most` are what the groups must add to D. The optional ones can add `extra`.
-    least = least_size = most = most_size = extra = largest = 0.0
+    least = 0.0
+    least_size = 0.0
+    most = 0.0
+    most_size = 0.0
+    extra = 0.0
+    largest = 0.0
     while at < end:
         first = kept
         is_required = items[at] & 1
         g = own.group[items[at] >> 1]
-        low, high = (math.inf, -math.inf) if is_required else (0.0, 0.0)
+        # An optional group may add nothing.
+        low = math.inf if is_required else 0.0
+        high = -math.inf if is_required else 0.0
         while at < end and own.group[items[at] >> 1] == g:
             low = min(low, b[items[at] >> 1])
             high = max(high, b[items[at] >> 1])
@@ -324,8 +333,10 @@ def force_items(own: Copies, i: int, part: Part) -> None:
         high_top = -math.inf
         while k < part.count and items[part.start + k] < limit:
             j = items[part.start + k] >> 1
-            low = live.low_gain[k] = (a[j] - part.low_level * b[j]) * low_factor - prices[j]
-            high = live.high_gain[k] = (a[j] - part.high_level * b[j]) * high_factor - prices[j]
+            low = (a[j] - part.low_level * b[j]) * low_factor - prices[j]
+            live.low_gain[k] = low
+            high = (a[j] - part.high_level * b[j]) * high_factor - prices[j]
+            live.high_gain[k] = high
             low_top = max(low_top, low)
             high_top = max(high_top, high)
             k += 1

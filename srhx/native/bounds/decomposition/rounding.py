@@ -75,7 +75,8 @@ def _list_changes(memory: Memory, own: Copies) -> int:
     level = best_of_linear(memory, own, m, costs)[1]
     listed = 0
     chosen = own.columns.chosen
-    slopes[free] = costs[free] = 0.0
+    slopes[free] = 0.0
+    costs[free] = 0.0
     for g in range(own.size.groups):
         old = free
         for j in range(own.starts[g], own.starts[g + 1]):

@@ -41,14 +41,16 @@ def _gains(data: Data, memory: Memory, own: Copies, i: int) -> float:
     for j in range(0, free, WIDTH):
         store(group_top, j, load(a, j) * load(centre, j))
         store(group_bottom, j, load(b, j) * load(centre, j))
-    for g in range(own.size.groups if own.size.groups < free else 0):
-        top = bottom = 0.0
-        for j in range(own.starts[g], own.starts[g + 1]):
-            top += group_top[j]
-            bottom += group_bottom[j]
-        for j in range(own.starts[g], own.starts[g + 1]):
-            group_top[j] = top
-            group_bottom[j] = bottom
+    if own.size.groups < free:
+        for g in range(own.size.groups):
+            top = 0.0
+            bottom = 0.0
+            for j in range(own.starts[g], own.starts[g + 1]):
+                top += group_top[j]
+                bottom += group_bottom[j]
+            for j in range(own.starts[g], own.starts[g + 1]):
+                group_top[j] = top
+                group_bottom[j] = bottom
     top = memory.reduced.a0[i] + dot(a, centre, free)
     bottom = max(memory.reduced.b0[i] + dot(b, centre, free), floor)
     for j in range(0, free, WIDTH):
@@ -67,7 +69,8 @@ def weigh(data: Data, memory: Memory, own: Copies) -> bool:
     free = own.size.free
     columns = own.columns
     fill(columns.weight, 0.0, free)
-    curved = whole = spread(1e-300)
+    curved = spread(1e-300)
+    whole = spread(1e-300)
     for i in range(m):
         ratio = _gains(data, memory, own, i)
         largest = spread(0.0)
@@ -121,8 +124,9 @@ def charge_rows(own: Copies, costs: Floats, rates: Floats) -> None:
     """Subtract from `costs` the rows at these `rates`."""
     for r in range(own.size.rows):
         rate = rates[r]
-        for j in range(0, own.size.free if rate else 0, WIDTH):
-            store(costs, j, load(costs, j) - rate * load(own.rows, (r, j)))
+        if rate:
+            for j in range(0, own.size.free, WIDTH):
+                store(costs, j, load(costs, j) - rate * load(own.rows, (r, j)))
 
 
 @kernel

@@ -128,9 +128,9 @@ def _chain(
 
     Also return the largest share that the numerator's terms, taken as positive, make of a denominator.
     """
-    (top, bottom, magnitude) = start
-    (rises, runs, order) = edges
-    (lower, upper) = limits
+    top, bottom, magnitude = start
+    rises, runs, order = edges
+    lower, upper = limits
     share = 0.0
     if bottom >= lower:
         corners.ratio[end] = top / bottom
@@ -266,7 +266,12 @@ def _polygon(data: Data, node: Node, view: View, own: Envelope, i: int, scratch:
     runs = own.columns.runs
     # Both chains start at the least denominator, with the columns that have b < 0. Of those with b = 0,
     # the upper chain has the gains and the lower one the losses.
-    above = below = turned = a_size = b_size = a_start = spread(0.0)
+    above = spread(0.0)
+    below = spread(0.0)
+    turned = spread(0.0)
+    a_size = spread(0.0)
+    b_size = spread(0.0)
+    a_start = spread(0.0)
     for j in range(0, view.size.free, WIDTH):
         rise = load(a, j)
         run = load(b, j)

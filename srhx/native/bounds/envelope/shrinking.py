@@ -24,7 +24,7 @@ def _reach(
     memory: Memory, own: Envelope, i: int, side: float, limit: float, costs: Floats, terms: Terms
 ) -> float:
     """Lower the `limit` on ``side`` times denominator i. `terms` describes the linear bound."""
-    (surplus, gap, level, magnitude) = terms
+    surplus, gap, level, magnitude = terms
     view = memory.reduced
     point = memory.point
     size = view.size

@@ -18,7 +18,8 @@ def _price_changes(data: Data, node: Node, view: View, own: Envelope) -> None:
     m = len(data.a0)
     unit = EPSILON * (m + 4)
     for j in range(0, view.size.free, WIDTH):
-        gain = loss = load(view.linear, j)
+        gain = load(view.linear, j)
+        loss = gain
         for i in range(m):
             a = load(view.a, (i, j))
             b = load(view.b, (i, j))

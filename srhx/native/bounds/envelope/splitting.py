@@ -28,7 +28,8 @@ def _looseness(memory: Memory, own: Envelope, warm: Warm, i: int) -> tuple[float
     m = len(memory.node.d_lower)
     lower = node.d_lower[i]
     upper = node.d_upper[i]
-    bottom = own.ratios.mean_bottom[i] = min(max(own.ratios.mean_bottom[i], lower), upper)
+    bottom = min(max(own.ratios.mean_bottom[i], lower), upper)
+    own.ratios.mean_bottom[i] = bottom
     ratio = min(max(own.ratios.mean_top[i] / bottom, own.ratios.lower[i]), own.ratios.upper[i])
     plane = own.dual.kept_heights[i] + (warm.values[i] * ratio + warm.values[m + i]) * bottom
     return (upper - lower) / upper * (own.ratios.upper[i] - own.ratios.lower[i]), max(plane - ratio, 0.0)

@@ -35,7 +35,8 @@ def _largest(lp: Simplex, ray: float) -> float:
             lp.state.work += 2 * add_row(matrix, matrix.entries, r, price, slopes)
             add_row(matrix, matrix.sizes, r, abs(price), errors)
             slopes[width + r] = price
-    sums = sizes = spread(0.0)
+    sums = spread(0.0)
+    sizes = spread(0.0)
     for j in range(0, size, WIDTH):
         error = EPSILON * (lp.state.tight + 4) * load(errors, j) + 1e-300
         low = load(lp.lower, j)

@@ -73,7 +73,8 @@ def _start(lp: Simplex) -> None:
     fill(lp.level, 0.0, height)
     for j in range(width + height):
         if lp.place[j] >= 0:
-            lp.reduced[j] = lp.direction[j] = 0.0
+            lp.reduced[j] = 0.0
+            lp.direction[j] = 0.0
             continue
         up = lp.reduced[j] > _DUAL_TOLERANCE or (lp.direction[j] < 0 and lp.reduced[j] > -_DUAL_TOLERANCE)
         lp.direction[j] = (1 - 2 * up) * (lp.lower[j] < lp.upper[j])
@@ -93,9 +94,10 @@ def _leaving(lp: Simplex) -> int:
         store(lp.urgency, p, scores)
         top = larger(scores, top)
     best = highest(top)
-    for p in range(lp.matrix.height if best > 0 else 0):
-        if lp.urgency[p] == best:
-            return p
+    if best > 0:
+        for p in range(lp.matrix.height):
+            if lp.urgency[p] == best:
+                return p
     return -1
 
 
@@ -207,7 +209,8 @@ def _iterate(lp: Simplex, tally: Tally, target: float, pivots: int) -> int:
     for _ in range(pivots):
         if objective(lp) < target:
             return BELOW
-        p = lp.state.leaving = _leaving(lp)
+        p = _leaving(lp)
+        lp.state.leaving = p
         if p < 0:
             return OPTIMAL
         if is_late(lp, tally):
@@ -232,7 +235,9 @@ def _iterate(lp: Simplex, tally: Tally, target: float, pivots: int) -> int:
         lp.level[p] = lp.value[j] + move
         lp.floor[p] = lp.lower[j]
         lp.ceiling[p] = lp.upper[j]
-        lp.value[j] = lp.direction[j] = lp.reduced[j] = 0.0
+        lp.value[j] = 0.0
+        lp.direction[j] = 0.0
+        lp.reduced[j] = 0.0
         lp.value[leaving] = limit
         lp.direction[leaving] = (1 - 2 * above) * (lp.lower[leaving] < lp.upper[leaving])
         pivot(lp, p, j, True)

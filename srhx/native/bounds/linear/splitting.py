@@ -77,23 +77,31 @@ def _column(program: Program, split: int, n: int) -> int:
 
 
 @kernel
+def _trial_fall(memory: Memory, program: Program) -> float:
+    """How far the objective falls under the limits in hand, down to the target at most."""
+    lp = program.simplex
+    target = program.state.target
+    is_empty = solve(lp, memory.best.tally, target) == INFEASIBLE
+    reached = target if is_empty else max(objective(lp), target)
+    return max(program.state.optimum - reached, 0.0)
+
+
+@kernel
 def _strong_score(memory: Memory, program: Program, split: int, j: int) -> float:
     """The score of a split of column j by solving both sides."""
     lp = program.simplex
-    state = program.state
     at = program.solution[j]
-    down = 0.0
-    up = 0.0
     lower = lp.lower[j]
     upper = lp.upper[j]
-    for side in range(2):
-        lp.lower[j], lp.upper[j] = (math.floor(at) + 1.0, upper) if side else (lower, math.floor(at) + 0.0)
-        empty = solve(lp, memory.best.tally, state.target) == INFEASIBLE
-        down = up
-        up = max(state.optimum - (state.target if empty else max(objective(lp), state.target)), 0.0)
-        _learn(program, split, side, up, abs(math.floor(at) + side - at))
-    lp.lower[j] = lower
+    below = float(math.floor(at))
+    lp.upper[j] = below
+    down = _trial_fall(memory, program)
+    _learn(program, split, 0, down, at - below)
     lp.upper[j] = upper
+    lp.lower[j] = below + 1
+    up = _trial_fall(memory, program)
+    _learn(program, split, 1, up, below + 1 - at)
+    lp.lower[j] = lower
     return _score(program, down, up)
 
 
