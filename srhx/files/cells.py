@@ -65,6 +65,16 @@ class Row(NamedTuple):
         """The cell in a column; empty beyond the row's end."""
         return self.cells[column] if column < len(self.cells) else ""
 
+    @property
+    def filled(self) -> list[Cell]:
+        """The cells that are not empty."""
+        return [cell for cell in self.cells if cell != ""]
+
+    @property
+    def first_filled(self) -> int:
+        """The column of the first of them."""
+        return next(j for j, cell in enumerate(self.cells) if cell != "")
+
 
 def trim(cell: str) -> str:
     """The text without the blanks around it."""

@@ -31,6 +31,7 @@ from srhx.files import (
 )
 from srhx.files.atomic import write_atomically
 from srhx.files.cells import Cell
+from srhx.files.layouts import writer
 from srhx.files.sheet import Sheet
 from srhx.files.source import AnyPath, Source, opened
 from srhx.files.wording import outline
@@ -139,7 +140,7 @@ def write(what: Problem | Model | Result | Answer, path: AnyPath) -> None:
                     "a table cannot hold a sum of ratios as a rule, nor the least or greatest of several "
                     "sums; write a .json or .npz file"
                 )
-            data = _TABLE_WRITERS[suffix](layouts.general.rows(problem, escapes=suffix == ".xlsx"))
+            data = _TABLE_WRITERS[suffix](writer.rows(problem, escapes=suffix == ".xlsx"))
         else:
             data = npz.dump(problem) if suffix == ".npz" else problem_json.dump(problem)
     else:

@@ -1,8 +1,17 @@
 """What a CSV file and a worksheet have in common."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from srhx.files.cells import Row
+
+
+class Merged(NamedTuple):
+    """A range of merged `cells`, such as B2:C2, with the `row` number and the `column` of its first."""
+
+    cells: str
+    row: int
+    column: int
 
 
 class Sheet:
@@ -15,6 +24,11 @@ class Sheet:
     is_whole_file = False
     """Whether it is all there is in that file."""
 
+    @property
+    def name(self) -> str:
+        """The title, or "" for a sheet without one."""
+        return self.title or ""
+
     def splits(self) -> Iterator["Sheet"]:
         """The sheet itself and, for a text, the same as split at each other delimiter."""
         yield self
@@ -23,12 +37,16 @@ class Sheet:
         """The rows that are not empty, from the top."""
         raise NotImplementedError
 
+    def rows_below(self, header: Row) -> Iterator[Row]:
+        """The rows after this one."""
+        return (row for row in self.rows() if row.number > header.number)
+
     def size(self, enough: int) -> int:
         """About how many rows hold data, without splitting them. It may be 0 if that is under `enough`."""
         raise NotImplementedError
 
-    def merged(self) -> Iterator[tuple[str, int, int]]:
-        """Each range of merged cells, with the row number and the column of its first cell."""
+    def merged(self) -> Iterator[Merged]:
+        """Each range of merged cells."""
         return iter(())
 
     def remarks(self) -> list[str]:

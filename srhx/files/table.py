@@ -4,7 +4,7 @@ import math
 import reprlib
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -13,15 +13,27 @@ from srhx.base.arrays import Floats
 from srhx.errors import ProblemError, unknown
 from srhx.files.cells import NOTES, Cell, Row, Uncalculated, as_name, column_letters, keyword, qualified, text
 from srhx.files.sheet import Sheet
+from srhx.files.wording import LONGEST_SHOWN
 
 _SPREADSHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!")
 _UNCALCULATED = "the formula has no stored value; open the workbook in a spreadsheet, recalculate and save it"
+_LEADING_CELLS = 3
+"""A statement begins within so many cells: a column of names may follow a number and a code."""
 
 
 class Table:
-    """The `rows` of a sheet below its `header`. `columns` are those that hold data, and not notes.
+    """The `rows` of a sheet below its `header`.
 
-    The header may have been respelt from what is `written`. The `bare` columns got their meaning in that way.
+    Attributes
+    ----------
+    columns
+        Those that hold data: they have a heading, and are not for notes.
+    comments
+        The rows that start with #, which are not among the `rows`.
+    bare
+        The columns that got their meaning when the header was respelt from what is `written`.
+    mark, mark_is_given
+        The decimal mark, which `settle_decimal` fixes, and whether an option gave it.
     """
 
     def __init__(
@@ -39,17 +51,20 @@ class Table:
         self.rows: list[Row] = []
         self.comments: list[Row] = []
         for row in rows:
-            (self.comments if is_comment(row) else self.rows).append(row)
+            if is_comment(row):
+                self.comments.append(row)
+            else:
+                self.rows.append(row)
         self.columns = [j for j, cell in enumerate(header.cells) if cell != "" and not is_note(cell)]
         self.mark = "."
         self.mark_is_given = False
-        self._reason = ""
+        self._reason_for_mark = ""
         self._written = written or header
 
     @property
     def settled(self) -> bool:
         """Whether a number or an option has fixed the decimal mark."""
-        return bool(self._reason)
+        return bool(self._reason_for_mark)
 
     def heading(self, column: int) -> str:
         """The text above a column."""
@@ -59,9 +74,13 @@ class Table:
         """The text above a column as the file has it, by which the options name the column."""
         return text(self._written.at(column))
 
+    def spots(self, rows: Iterable[Row], column: int) -> list["Spot"]:
+        """The cells of one column."""
+        return [Spot(self, row, column) for row in rows]
+
     def fault(self, row: Row, column: int, cause: str) -> ProblemError:
         """The error for one cell."""
-        heading = " ".join(self.written(column)[:60].split())
+        heading = " ".join(self.written(column)[:LONGEST_SHOWN].split())
         named = f" ({heading})" if heading and row is not self.header else ""
         place = f"{self.sheet.place}row {row.number}, column {column_letters(column)}{named}"
         return ProblemError(f"{place}: {cause}")
@@ -77,25 +96,30 @@ class Table:
     def check_cells(self, rows: Iterable[Row]) -> None:
         """Refuse cells that would be lost or pass for empty: without a heading, uncalculated or merged."""
         width = len(self.header.cells)
-        unnamed = [j for j, cell in enumerate(self.header.cells) if cell == ""]
+        unheaded = [j for j, cell in enumerate(self.header.cells) if cell == ""]
         for row in rows:
-            for j in (*unnamed[: len(row.cells)], *range(width, len(row.cells))):
+            for j in (*unheaded[: len(row.cells)], *range(width, len(row.cells))):
                 if row.at(j) != "" and not isinstance(row.at(j), Uncalculated):
-                    slipped = self._split_hint() if j > max(self.columns, default=-1) else ""
-                    hint = slipped or "; give the column one, or head it # to pass it over"
-                    raise self.fault(row, j, f"{_shown(row.at(j))} has no heading above it{hint}")
+                    raise self._lack_of_heading(row, j)
+        self.check_workbook_cells()
+
+    def check_workbook_cells(self) -> None:
+        """Refuse a workbook's cells that would pass for empty: uncalculated formulas, and merged cells."""
         if self.delimiter is None:
-            self._check_workbook_cells()
+            self._check_formulas()
+            self._check_merged()
 
     def check_lengths(self, rows: Sequence[Row], *, full: bool) -> None:
         """Refuse a line whose cells may have slipped: one longer than the rest or, if `full`, a short one."""
         if self.delimiter is None or not rows:
             return
-        usual = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
+        usual, _ = Counter(len(row.cells) for row in rows).most_common(1)[0]
         width = len(self.header.cells)
         for row in rows:
-            if len(row.cells) > max(width, usual) or (full and len(row.cells) <= self.columns[-1]):
-                hint = self._split_hint() if len(row.cells) > width else ""
+            is_long = len(row.cells) > max(width, usual)
+            is_short = full and len(row.cells) <= self.columns[-1]
+            if is_long or is_short:
+                hint = self._split_hint() if is_long else ""
                 raise ProblemError(
                     f"{self.sheet.place}row {row.number} has {len(row.cells)} cells but the header has "
                     f"{width}{hint}"
@@ -103,24 +127,14 @@ class Table:
 
     def settle_decimal(self, rows: Sequence[Row], columns: Collection[int], decimal: str | None) -> None:
         """Fix the decimal mark: as given, or from the first of these numbers that allows only one."""
-        if decimal is not None:
-            if not isinstance(decimal, str) or decimal not in numerals.MARKS:
-                raise unknown("decimal", decimal, ["point", "comma"])
-            self.mark = numerals.MARKS[decimal]
-            self.mark_is_given = True
-            self._reason = "as the option decimal says"
+        if decimal is None:
+            self._infer_decimal(rows, set(columns))
             return
-        doubt = None
-        for row, j, cell in _with_marks(rows, set(columns)):
-            marks = numerals.marks_allowing(cell)
-            if len(marks) == 1:
-                self.mark, self._reason = marks[0], f"as in {cell!r} at row {row.number}"
-                return
-            if marks and doubt is None and (self.delimiter != "," or "," in cell):
-                cause = f"{cell!r} may be a decimal or thousands; set the option decimal to point or comma"
-                doubt = self.fault(row, j, cause)
-        if doubt:
-            raise doubt
+        if not isinstance(decimal, str) or decimal not in numerals.MARKS:
+            raise unknown("decimal", decimal, ["point", "comma"])
+        self.mark = numerals.MARKS[decimal]
+        self.mark_is_given = True
+        self._reason_for_mark = "as the option decimal says"
 
     def number(
         self, row: Row, column: int, empty: float | None = None, infinity: float | None = None
@@ -133,9 +147,7 @@ class Table:
             return empty
         number = numerals.parse(cell, self.mark) if isinstance(cell, str) else float(cell)
         if number is None:
-            other_mark = self._reason and numerals.marks_allowing(text(cell))
-            how = f" with a decimal {numerals.MARK_NAMES[self.mark]}, {self._reason}" if other_mark else ""
-            raise self.fault(row, column, f"{_shown(cell)} is not a number{how}")
+            raise self.fault(row, column, f"{_shown(cell)} is not a number{self._mark_hint(cell)}")
         if not math.isfinite(number) and number != infinity:
             raise self.fault(row, column, f"{_shown(cell)} is not a finite number")
         return number
@@ -145,13 +157,9 @@ class Table:
     ) -> list[float]:
         """`number` for several columns."""
         if columns and max(columns) < len(row.cells):
-            cells: list[Any] = [row.cells[j] for j in columns]
-            if self.delimiter is None:
-                bare = cells if set(map(type, cells)) == {float} else None
-            else:
-                bare = numerals.parse_bare(cells if empty != 0 else [c or "0" for c in cells], self.mark)
-            if bare is not None and math.isfinite(sum(bare)):
-                return bare
+            plain = self._plain_numbers([row.cells[j] for j in columns], empty)
+            if plain is not None and math.isfinite(sum(plain)):
+                return plain
         return [self.number(row, j, empty, infinity) for j in columns]
 
     def prices(self, texts: Sequence[str]) -> list[float]:
@@ -175,23 +183,64 @@ class Table:
             values[k] = self.numbers(row, columns, empty, infinity)
         return values
 
-    def _check_workbook_cells(self) -> None:
-        numbers, columns = {row.number for row in self.rows}, set(self.columns)
+    def _plain_numbers(self, cells: list[Cell], empty: float | None) -> list[float] | None:
+        """The cells at once, if all are plain numbers. Most rows take this quick way."""
+        if self.delimiter is None:
+            return cast(list[float], cells) if set(map(type, cells)) == {float} else None
+        texts = cast(list[str], cells)
+        if empty == 0:
+            texts = [cell or "0" for cell in texts]
+        return numerals.parse_bare(texts, self.mark)
+
+    def _infer_decimal(self, rows: Sequence[Row], columns: set[int]) -> None:
+        doubt = None
+        for row, j, cell in _with_marks(rows, columns):
+            marks = numerals.marks_allowing(cell)
+            if len(marks) == 1:
+                self.mark = marks[0]
+                self._reason_for_mark = f"as in {cell!r} at row {row.number}"
+                return
+            is_point_between_commas = self.delimiter == "," and "," not in cell
+            if marks and doubt is None and not is_point_between_commas:
+                cause = f"{cell!r} may be a decimal or thousands; set the option decimal to point or comma"
+                doubt = self.fault(row, j, cause)
+        if doubt:
+            raise doubt
+
+    def _check_formulas(self) -> None:
+        columns = set(self.columns)
         for row in (self.header, *self.rows):
             for j, cell in enumerate(row.cells):
                 if isinstance(cell, Uncalculated) and (j in columns or not self.heading(j)):
                     raise self.fault(row, j, _UNCALCULATED)
-        for cells, number, j in self.sheet.merged():
-            if number in numbers and j in columns:
-                cause = f"the cells {cells} are merged; give each its own value"
-                raise ProblemError(f"{self.sheet.place}row {number}: {cause}")
+
+    def _check_merged(self) -> None:
+        rows = {row.number for row in self.rows}
+        columns = set(self.columns)
+        for merged in self.sheet.merged():
+            if merged.row in rows and merged.column in columns:
+                cause = f"the cells {merged.cells} are merged; give each its own value"
+                raise ProblemError(f"{self.sheet.place}row {merged.row}: {cause}")
+
+    def _lack_of_heading(self, row: Row, column: int) -> ProblemError:
+        may_have_slipped = self.delimiter is not None and column > max(self.columns, default=-1)
+        hint = (
+            self._split_hint() if may_have_slipped else "; give the column one, or head it # to pass it over"
+        )
+        return self.fault(row, column, f"{_shown(row.at(column))} has no heading above it{hint}")
 
     def _split_hint(self) -> str:
-        return f"; a name or a number with {self.delimiter!r} in it needs quotes" if self.delimiter else ""
+        return f"; a name or a number with {self.delimiter!r} in it needs quotes"
+
+    def _mark_hint(self, cell: Cell) -> str:
+        """Why a cell is no number here, if it would be one with the other decimal mark."""
+        if not self.settled or not numerals.marks_allowing(text(cell)):
+            return ""
+        return f" with a decimal {numerals.MARK_NAMES[self.mark]}, {self._reason_for_mark}"
 
 
 class Spot(NamedTuple):
-    """One cell of a table."""
+    """One cell of a table, with its place."""
 
     table: Table
     row: Row
@@ -202,11 +251,26 @@ class Spot(NamedTuple):
         """What the cell holds."""
         return self.row.at(self.column)
 
+    @property
+    def heading(self) -> str:
+        """The text above the cell's column."""
+        return self.table.heading(self.column)
+
+    @property
+    def is_heading(self) -> bool:
+        """Whether the cell is in the header."""
+        return self.row is self.table.header
+
+    def above(self) -> "Spot":
+        """The cell of the header in this column."""
+        return self._replace(row=self.table.header)
+
     def name(self) -> str:
         """The cell as a name."""
-        if (cell := text(self.cell)) in _SPREADSHEET_ERRORS:
-            raise self.fault(f"{cell} is a spreadsheet's error, not a name")
-        return as_name(cell)
+        written = text(self.cell)
+        if written in _SPREADSHEET_ERRORS:
+            raise self.fault(f"{written} is a spreadsheet's error, not a name")
+        return as_name(written)
 
     def number(self, empty: float | None = None, infinity: float | None = None) -> float:
         """The cell as a number."""
@@ -225,6 +289,11 @@ def bracketed(cell: Cell) -> tuple[str, str] | None:
     """The keyword and the name in a cell such as ``[max items: dairy]``."""
     inside = isinstance(cell, str) and cell.startswith("[") and cell.endswith("]")
     return qualified(text(cell)[1:-1]) if inside else None
+
+
+def starts_with_brackets(row: Row) -> bool:
+    """Whether a row seems to be a statement, before the column of names is known."""
+    return any(map(bracketed, row.cells[:_LEADING_CELLS]))
 
 
 def is_note(heading: Cell) -> bool:

@@ -11,6 +11,8 @@ from srhx.problem import Problem
 
 _BARE = re.compile(r"(?!(?i:true|false|null|inf|nan)$)[A-Za-z]\w*(?:[ /-]\w+)*", re.ASCII)
 """A name that needs no quotes on the command line."""
+LONGEST_SHOWN = 60
+"""A message cuts a longer name or heading short."""
 BLANK = "?"
 """What stands in printed options for a meaning that only the user can know."""
 

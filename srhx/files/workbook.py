@@ -15,7 +15,7 @@ from srhx.errors import ProblemError
 from srhx.files import codes
 from srhx.files.archive import as_damage, unpacked_size, unpacking
 from srhx.files.cells import Cell, Coded, Quoted, Row, Uncalculated, protect, trim
-from srhx.files.sheet import Sheet
+from srhx.files.sheet import Merged, Sheet
 from srhx.files.workbook_writer import CREATOR, MOST_ROWS
 
 _FORMULA = re.compile(rb"[<:]f[ >/]")
@@ -115,13 +115,13 @@ class _Page(Sheet):
             rows - sum(xml.count(start) for xml in texts for start in (b">[", b">#")) if rows >= enough else 0
         )
 
-    def merged(self) -> Iterator[tuple[str, int, int]]:
+    def merged(self) -> Iterator[Merged]:
         from openpyxl.utils import range_boundaries
 
         for match in _MERGED.finditer(self._xml) if b"mergeCell" in self._xml else ():
             with as_damage("workbook"):
                 column, row, _, _ = range_boundaries(match[1].decode())
-            yield match[1].decode(), row, column - 1
+            yield Merged(match[1].decode(), row, column - 1)
 
     def remarks(self) -> list[str]:
         hidden = set(_HIDDEN.findall(self._xml)) if b"hidden=" in self._xml else set()

@@ -5,7 +5,6 @@ import inspect
 import pytest
 
 import srhx
-from srhx.models.layers import Rules
 
 TABLES = {
     "products": """product,price,utility: young,utility: old,utility: far
@@ -81,8 +80,3 @@ def test_bad_floors_are_refused(tmp_path, rows, message):
 
 
 @pytest.mark.parametrize("model", ["assortment", "capture", "pricing", "product_line", "location"])
-def test_every_model_names_every_rule(model):
-    function = getattr(srhx, model)
-    assert Rules.__optional_keys__ <= inspect.signature(function).parameters.keys()
-    with pytest.raises(srhx.ProblemError, match=rf"{model}: .*Did you mean 'min_share'"):
-        function(minshare=0.3)

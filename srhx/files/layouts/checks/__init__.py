@@ -1,0 +1,1 @@
+"""Refusals of a file that could be read, but probably not as its author meant."""
