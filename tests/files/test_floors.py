@@ -1,7 +1,5 @@
 """Floors on the share in every model and layout."""
 
-import inspect
-
 import pytest
 
 import srhx
@@ -77,6 +75,3 @@ def test_rows_and_options_state_floors(tmp_path, layout):
 def test_bad_floors_are_refused(tmp_path, rows, message):
     with pytest.raises(srhx.ProblemError, match=message):
         read(tmp_path, "products", *rows)
-
-
-@pytest.mark.parametrize("model", ["assortment", "capture", "pricing", "product_line", "location"])

@@ -91,6 +91,19 @@ def test_a_bad_cell_is_named(tmp_path, old, new, message):
         read(tmp_path, old, new)
 
 
+@pytest.mark.parametrize(
+    ("formats", "extra"),
+    [
+        ("Format name,Format,Size\n,small,500\n,large,2000\n", "Format name"),
+        ("Brand,Format,Size\nsmall,,500\nlarge,,2000\n", "Brand"),
+        ("Format,Size,Plots\n,small,500\n,large,2000\n", "Plots"),
+    ],
+)
+def test_an_extra_column_of_the_formats_is_named_as_the_cause(tmp_path, formats, extra):
+    with pytest.raises(srhx.ProblemError, match=f"unknown column '{extra}'"):
+        read(tmp_path, TABLES["formats"], formats)
+
+
 def test_a_table_of_distances_takes_a_row_of_betas(tmp_path):
     path = tmp_path / "sites.csv"
     path.write_text("site,distance: A,distance: B\nPier,1,2\nMall,4,2\n[beta],1,2\n[no purchase],1,0.5\n")

@@ -5,8 +5,8 @@ from typing import TypedDict
 
 from srhx.base.arrays import as_list
 from srhx.errors import unknown
+from srhx.models.inputs import ByName, Labelling, Limit, Matrix, Names, Numbers
 from srhx.models.ladders import Ladder
-from srhx.models.layers import Limit, Name, Names, Numbers
 from srhx.models.product_line import Profiles
 
 OF_EVERY_TABLE = ("columns", "ignore", "keep", "decimal", "values")
@@ -29,21 +29,21 @@ class Options(TypedDict, total=False):
     max_items: int
     include: Names
     exclude: Names
-    if_then: Mapping[Name, Names] | Iterable[Names]
+    if_then: ByName[Names] | Iterable[Names]
     not_both: Iterable[Names]
     one_of: Iterable[Names]
-    capacities: Mapping[str, Limit]
-    category_limits: Mapping[str, Limit]
-    min_share: float | Mapping[str | None, float]
-    districts: Iterable[object]
-    today: Names | Mapping[str, float]
+    capacities: ByName[Limit]
+    category_limits: ByName[Limit]
+    min_share: float | ByName[float]
+    districts: Labelling
+    today: Names | ByName[float] | Profiles
     # Products and prices.
     objective: str
     shares: Numbers
     no_purchase: Numbers
     rivals: Names | Profiles
     costs: Numbers
-    price_coefficients: Numbers
+    price_coefficients: Numbers | Matrix
     optional: bool | Names
     max_changes: int
     price_order: Iterable[Names]
@@ -68,7 +68,7 @@ class Options(TypedDict, total=False):
     reach: float
     min_distance: float
     coordinates: str
-    formats: Mapping[str, Mapping[str, object]]
+    formats: ByName[ByName[object]]
 
 
 def check_options(options: Options, valid: Collection[str]) -> None:

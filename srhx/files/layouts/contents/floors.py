@@ -1,6 +1,6 @@
 """Floors on the share, and the districts that they name, from a file's statements and the options."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Sequence
 from typing import TypedDict
 
 from srhx.errors import unknown
@@ -11,14 +11,15 @@ from srhx.files.layouts.options import Options
 from srhx.files.layouts.words.headings import meaning
 from srhx.files.table import Spot
 from srhx.files.wording import Notes
+from srhx.models.inputs import Labelling
 from srhx.models.shares import MIN_SHARE
 
 
 class Floors(TypedDict):
     """The models' arguments. In `min_share`, the name None stands for all groups together."""
 
-    min_share: dict[str | None, float] | None
-    districts: Iterable[object] | None
+    min_share: dict[Hashable, float] | None
+    districts: Labelling | None
 
 
 def read(statements: Sequence[Statement], groups: Members, options: Options, notes: Notes) -> Floors:
@@ -28,7 +29,8 @@ def read(statements: Sequence[Statement], groups: Members, options: Options, not
     floors = _stated_floors(statements, names)
     given = options.get("min_share")
     if given is not None:
-        floors.update(given.items() if hasattr(given, "items") else {None: given})
+        by_name = given.items() if hasattr(given, "items") else [(None, given)]
+        floors.update(by_name)
     districts = options.get("districts", in_tables)
     if districts is not None and floors.keys() <= {None}:
         notes.unused.append("the districts, which no floor on the share names")
@@ -61,8 +63,8 @@ class _Names:
         return name
 
 
-def _stated_floors(statements: Sequence[Statement], names: _Names) -> dict[str | None, float]:
-    floors: dict[str | None, float] = {}
+def _stated_floors(statements: Sequence[Statement], names: _Names) -> dict[Hashable, float]:
+    floors: dict[Hashable, float] = {}
     for statement in statements:
         name, value = _name_and_value(statement)
         whose = names.spelt(name, statement.spot) if name else None

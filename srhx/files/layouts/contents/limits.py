@@ -1,6 +1,6 @@
 """Fixed costs, and the limits on capacities, categories and levels, from a file and from the options."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import TypedDict
 
 import numpy as np
@@ -25,7 +25,7 @@ class ColumnRules(TypedDict):
     fixed_costs: Floats | float
     capacities: dict[str, tuple[Floats, Range]]
     categories: list[str] | None
-    category_limits: dict[str, Range]
+    category_limits: dict[Hashable, Range]
 
 
 def of_columns(rules: StatedRules, items: Members, options: Options, exempt: list[int]) -> ColumnRules:
@@ -56,10 +56,10 @@ def only_for(rules: ColumnRules, ours: Bools) -> ColumnRules:
     )
 
 
-def by_level(rules: StatedRules, options: Options) -> dict[str, Range]:
+def by_level(rules: StatedRules, options: Options) -> dict[Hashable, Range]:
     """The limits on the profiles with some level. A line's table has no capacities or categories."""
     spelt: dict[str, str] = {}
-    limits = {}
+    limits: dict[Hashable, Range] = {}
     for (word, key), setting in rules.settings.items():
         if not key:
             continue
@@ -82,7 +82,7 @@ def overlaid(stated: Range, option: object, place: str) -> Range:
 
 
 def _capacities(
-    rules: StatedRules, items: Members, option: Mapping[str, object], exempt: list[int]
+    rules: StatedRules, items: Members, option: Mapping[Hashable, object], exempt: list[int]
 ) -> dict[str, tuple[Floats, Range]]:
     fields = {heading.label or "capacity": field for heading, field in items.take("capacity").items()}
     given = {folded(str(name)): limit for name, limit in option.items()}
@@ -128,10 +128,10 @@ def _categories(items: Members, exempt: list[int]) -> list[str] | None:
 
 
 def _category_limits(
-    rules: StatedRules, categories: list[str], option: Mapping[str, object]
-) -> dict[str, Range]:
+    rules: StatedRules, categories: list[str], option: Mapping[Hashable, object]
+) -> dict[Hashable, Range]:
     spelt = {simplified(name): name for name in set(categories) if name}
-    limits = {}
+    limits: dict[Hashable, Range] = {}
     for key, spot in _limited_categories(rules).items():
         if key not in spelt:
             raise spot.fault(str(unknown("category", key, spelt.values())))

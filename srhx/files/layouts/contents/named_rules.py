@@ -4,7 +4,7 @@ Where the `items` are None, as for the profiles of a product line, it is for the
 """
 
 import re
-from typing import TypedDict
+from typing import TypedDict, cast
 
 from srhx.files.cells import keyword, text
 from srhx.files.layouts.contents.members import Members
@@ -12,7 +12,7 @@ from srhx.files.layouts.contents.stated_rules import BY_NAME, StatedRules
 from srhx.files.layouts.contents.statements import Statement
 from srhx.files.layouts.options import Options, as_names
 from srhx.files.table import Spot
-from srhx.models.layers import Names
+from srhx.models.inputs import Names
 from srhx.models.rules import as_groups, as_pairs
 
 _SEPARATOR = re.compile(r"[,;]\s*(?:and |or )?|\s(?:and|or)\s")
@@ -34,9 +34,9 @@ def read(rules: StatedRules, items: Members | None, options: Options) -> NamedRu
     stated = {word: [_names(statement.values, items) for statement in rules.naming[word]] for word in BY_NAME}
     _check_relations(rules, stated, items)
     pairs = [(first, needed) for first, *rest in stated["if then"] for needed in rest]
-    if_then: list[Names] = [*pairs, *as_pairs(options.get("if_then"))]
-    not_both: list[Names] = [*stated["not both"], *as_groups(options.get("not_both"), "not_both")]
-    one_of: list[Names] = [*stated["one of"], *as_groups(options.get("one_of"), "one_of")]
+    if_then: list[Names] = [*pairs, *cast(list[Names], as_pairs(options.get("if_then")))]
+    not_both: list[Names] = [*stated["not both"], *_given_groups(options, "not_both")]
+    one_of: list[Names] = [*stated["one of"], *_given_groups(options, "one_of")]
 
     include = as_names(options.get("include"), "include")
     exclude = as_names(options.get("exclude"), "exclude")
@@ -67,16 +67,21 @@ def today(rules: StatedRules, items: Members, options: Options) -> list[str] | N
     return (marked or []) + stated
 
 
-def price_orders(rules: StatedRules, items: Members) -> list[list[str]]:
-    """The products of each [price order], from cheap to dear."""
-    orders = []
+def price_orders(rules: StatedRules, items: Members, options: Options) -> list[Names]:
+    """The products of each [price order], from cheap to dear, and then the option's."""
+    orders: list[Names] = []
     for statement in rules.naming["price order"]:
         if any(value.column < statement.spot.column for value in statement.values):
             raise statement.spot.fault("write the names to the right of this cell, from cheap to dear")
         names = _names(statement.values, items)
         _check_several(statement, names)
         orders.append(names)
-    return orders
+    return orders + _given_groups(options, "price_order")
+
+
+def _given_groups(options: Options, option: str) -> list[Names]:
+    """The lists of names in an option. The model checks the names."""
+    return cast(list[Names], as_groups(options.get(option), option))
 
 
 def _names(spots: list[Spot], items: Members | None) -> list[str]:

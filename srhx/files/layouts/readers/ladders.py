@@ -1,6 +1,7 @@
 """Tables of price ladders: the pricing problem that they state."""
 
 import math
+from typing import cast
 
 from srhx.errors import ProblemError
 from srhx.files.cells import keyword
@@ -16,7 +17,7 @@ from srhx.files.table import Spot
 from srhx.files.wording import as_options, counted
 from srhx.models.ladders import stepped
 from srhx.models.pricing import ON_THE_LADDERS, ONE_PRICE, pricing
-from srhx.models.rules import as_groups, as_mapping
+from srhx.models.rules import as_mapping
 from srhx.problem import Problem
 
 _OWN_OPTIONS = ("price_coefficients", "optional", "max_changes", "price_order", "price_index")
@@ -43,7 +44,6 @@ def read(choices: Choices) -> Problem:
     optional = _optional(choices, ladders)
     costs = segments.costs(choices, market.ours)
     counts = choices.rules.counts(options)
-    stated_orders = named_rules.price_orders(choices.rules, items)
     problem = pricing(
         ladders,
         utilities=choices.pairs["utility"],
@@ -54,9 +54,9 @@ def read(choices: Choices) -> Problem:
         segments=choices.groups.names,
         shares=market.shares,
         no_purchase=market.no_purchase,
+        price_order=named_rules.price_orders(choices.rules, items, options),
         price_index=_price_index(choices),
         max_changes=options.get("max_changes", choices.rules.count("max changes")),
-        price_order=[*stated_orders, *as_groups(options.get("price_order"), "price_order")],
         min_items=counts.min_items,
         max_items=counts.max_items,
         **choices.side_rules(market.ours, exempt=[]),
@@ -145,7 +145,7 @@ def _prices_today(choices: Choices) -> dict[str, float | None] | None:
     """Today's prices: from the option, from a column of them, or from marks on the rows of a ladder."""
     if "today" in choices.options:
         given = as_mapping(choices.options["today"], "today", "{product: price}")
-        return {str(name): price for name, price in given.items()}
+        return {str(name): cast(float, price) for name, price in given.items()}  # The model checks it.
     if statements := choices.rules.naming["today"]:
         raise statements[0].spot.fault("with price ladders, give today's prices in a column 'price today'")
     items = choices.items

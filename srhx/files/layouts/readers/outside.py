@@ -13,7 +13,7 @@ from srhx.files.cells import folded, keyword
 from srhx.files.layouts.choices import Choices
 from srhx.files.layouts.contents.members import Members, at_least
 from srhx.files.layouts.options import as_names
-from srhx.models.layers import Numbers
+from srhx.models.inputs import Numbers
 
 _NOTHING = re.compile(
     r"(the )?(outside( (option|good|alternative|choice))?|none( (option|of (these|the above|them)))?"

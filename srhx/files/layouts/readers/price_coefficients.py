@@ -9,10 +9,10 @@ from srhx.files.layouts.contents.members import Members, first_cell
 from srhx.files.layouts.words.headings import SLOPE
 from srhx.files.table import Spot
 from srhx.files.wording import listed
-from srhx.models.layers import Numbers
+from srhx.models.inputs import Matrix, Numbers
 
 
-def read(choices: Choices) -> Numbers:
+def read(choices: Choices) -> Numbers | Matrix:
     """The option, or else a table with a row for each segment and a column for each product."""
     if "price_coefficients" in choices.options:
         return choices.options["price_coefficients"]

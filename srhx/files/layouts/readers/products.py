@@ -56,7 +56,7 @@ def _checked_prices(choices: Choices, ours: Bools, included: list[str]) -> Float
     optional = [k for k in np.flatnonzero(ours).tolist() if items.names[k] not in included]
     doubtful = [k for k in optional if outside.may_be_outside(items.names[k]) and not items.is_confirmed(k)]
     prices = _prices(choices, unpriced=[*np.flatnonzero(~ours).tolist(), *doubtful])
-    earns = np.atleast_2d(prices).any(axis=0)
+    earns = np.count_nonzero(np.atleast_2d(prices), axis=0) > 0
     for k in doubtful:
         _check_is_ours(items, k, earns=bool(earns[k]))
     unpaid = [items.names[k] for k in optional if not earns[k]]

@@ -14,7 +14,7 @@ from srhx.files.layouts.contents.members import Field, first_cell
 from srhx.files.layouts.readers import outside
 from srhx.files.layouts.words.headings import word_of
 from srhx.files.wording import counted
-from srhx.models.layers import Numbers
+from srhx.models.inputs import Numbers
 from srhx.problem import Problem
 
 OPTIONS = (

@@ -25,8 +25,8 @@ from srhx.files.layouts.words.headings import Heading
 from srhx.files.table import Spot
 from srhx.files.wording import Notes, counted
 from srhx.models.accounts import rules_of
+from srhx.models.inputs import Numbers
 from srhx.models.ladders import Ladder
-from srhx.models.layers import Numbers
 from srhx.models.product_line import Profiles, product_line
 from srhx.models.study import given_names
 from srhx.problem import Problem

@@ -18,7 +18,7 @@ from srhx.files.layouts.readers.sites import by_distance, by_preference, formats
 from srhx.files.layouts.readers.sites.case import DECAY_OPTIONS, SiteCase
 from srhx.files.layouts.words.headings import PREFERENCES
 from srhx.files.wording import counted, listed
-from srhx.models.layers import Numbers
+from srhx.models.inputs import Numbers
 from srhx.models.site_rules import STAY_OPEN
 from srhx.problem import Problem
 

@@ -12,7 +12,7 @@ from srhx.files.layouts.readers.sites import formats, geometry
 from srhx.files.layouts.readers.sites.case import SiteCase, refuse_field
 from srhx.files.layouts.words.headings import PREFERENCES
 from srhx.files.table import Table
-from srhx.models.layers import Numbers
+from srhx.models.inputs import Numbers
 from srhx.models.location import location
 from srhx.problem import Problem
 

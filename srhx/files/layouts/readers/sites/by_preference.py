@@ -1,6 +1,6 @@
 """A site problem from a table of weights or utilities, or from a survey's scores and a threshold."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -14,11 +14,11 @@ from srhx.files.layouts.readers import outside
 from srhx.files.layouts.readers.sites.case import DECAY_OPTIONS, SiteCase, refuse_field
 from srhx.files.layouts.words.headings import OUTSIDE, PREFERENCES
 from srhx.files.wording import as_options
-from srhx.models.layers import Numbers
+from srhx.models.inputs import Numbers
 from srhx.models.location import parts_of
 from srhx.models.logit import capture
 from srhx.models.pairs import Pairs
-from srhx.models.site_rules import counting_new
+from srhx.models.site_rules import CaptureRules, counting_new
 from srhx.problem import Problem
 
 
@@ -97,23 +97,27 @@ def _with_rivals(case: SiteCase, scale: str, values: Floats) -> _Market:
 def _capture(case: SiteCase, market: _Market) -> Problem:
     """The model, in which the own sites are variables too."""
     ours = ~case.owners.rivals
-    own = case.own_names
-    counts = {key: count for key, count in case.counts._asdict().items() if count is not None}
-    rules = {**case.rules, **counts}
-    if case.max_closed is not None:
-        rules = counting_new(rules, case.owners.own[ours], case.max_closed)
-    elif own:
-        rules |= {key: as_integer(count, key) + len(own) for key, count in counts.items()}
-        rules["include"] = case.rules["include"] + own
     return capture(
         **preferences(market.scale, market.values[:, ours]),
         competitor=market.competitor,
         demand=case.demand,
         candidates=case.choices.items.named(ours),
         customers=case.choices.groups.names,
-        today=own or None,
-        **rules,
+        today=case.own_names or None,
+        **_rules(case),
     )
+
+
+def _rules(case: SiteCase) -> CaptureRules:
+    """The rules for all our sites, from a case whose counts are of the new ones."""
+    counts = {key: count for key, count in case.counts._asdict().items() if count is not None}
+    if case.max_closed is not None:
+        own_among_ours = case.owners.own[~case.owners.rivals]
+        return counting_new({**case.rules, **counts}, own_among_ours, case.max_closed)
+    own = case.own_names
+    if own:
+        counts = {key: as_integer(count, key) + len(own) for key, count in counts.items()}
+    return cast(CaptureRules, {**case.rules, **counts, "include": case.rules["include"] + own})
 
 
 def _naming_rivals(network: Network, case: SiteCase, market: _Market) -> Network:

@@ -7,7 +7,7 @@ from srhx.files.layouts.contents.members import Members, all_cells
 from srhx.files.layouts.contents.stated_rules import Counts
 from srhx.files.layouts.options import Options
 from srhx.files.layouts.readers.sites.owners import Owners
-from srhx.models.layers import Numbers
+from srhx.models.inputs import Numbers
 
 DECAY_OPTIONS = ("decay", "beta", "min_distance")
 

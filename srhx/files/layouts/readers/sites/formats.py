@@ -1,7 +1,7 @@
 """The sites' sizes, and the sheet of formats: a row for each, with its size, fixed cost and uses."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from contextlib import suppress
 from itertools import islice
 from typing import NamedTuple
@@ -21,11 +21,12 @@ from srhx.files.layouts.words.headings import KEYS, meaning, meanings
 from srhx.files.sheet import Sheet
 from srhx.files.table import Spot, Table
 from srhx.files.wording import counted, named
+from srhx.models.inputs import ByName
 
 _KEYS = ("format", "formats", "format name", "store format", "shop format")
 _HEADINGS = ("size", "fixed cost", "capacity")
 
-Formats = Mapping[str, Mapping[str, object]]
+Formats = ByName[ByName[object]]
 
 
 class Sizes(NamedTuple):
@@ -116,8 +117,10 @@ def _from_table(case: SiteCase, table: Table, plots: list[str]) -> Formats | Non
 def _gathered(choices: Choices, table: Table) -> Members:
     """The formats in a table, with a field for each of its columns."""
     book = choices.book
-    key = next(j for j in table.columns if keyword(table.heading(j)) in _KEYS)
+    key = _key_column(table)
     columns = [j for j in table.columns if j != key]
+    for j in columns:
+        _check_known(book, table, j)
     book.drop_footnotes(table)
     rows = [row for row in table.rows if not book.corrections.ignores(text(row.at(key)))]
     if not rows:
@@ -128,13 +131,19 @@ def _gathered(choices: Choices, table: Table) -> Members:
     formats = Members("format", book)
     positions = formats.positions(table.spots(rows, key), defining=True)
     for j in columns:
-        _check_known(book, table, j)
         heading = meaning(table.heading(j))
         spots = table.spots(rows, j)
         choices.units.add(heading.word, Spot(table, table.header, j), spots)
         formats.describe(heading, positions, spots)
     choices.units.check()
     return formats
+
+
+def _key_column(table: Table) -> int:
+    """The column of the formats' names. Of two with such a heading, an empty one is not it."""
+    headed = [j for j in table.columns if keyword(table.heading(j)) in _KEYS]
+    filled = [j for j in headed if any(row.at(j) != "" for row in table.rows)]
+    return (filled or headed)[0]
 
 
 def _check_known(book: Book, table: Table, column: int) -> None:
