@@ -42,6 +42,8 @@ def _describe(
     members: Members, positions: list[int], columns: Columns, rows: list[Row], *, are_customers: bool
 ) -> None:
     """Give the members the columns that apply to them, and any other in which they have a filled cell."""
+    if not rows:
+        return
     applies = _describes_customers if are_customers else _describes_sites
     size_is_demand = are_customers and not columns.under("demand")
     for j, heading in columns.others.items():
