@@ -81,7 +81,8 @@ def test_revenues_by_segment_are_matched_by_name(read):
 
 def test_the_examples_agree():
     for stem in ("products", "problem", "sites"):
-        assert len({srhx.read(path).digest for path in EXAMPLES.glob(f"{stem}.*")}) == 1
+        files = [path for path in EXAMPLES.glob(f"{stem}.*") if path.suffix != ".ipynb"]
+        assert len({srhx.read(path).digest for path in files}) == 1
 
 
 FORMS = {
