@@ -21,6 +21,9 @@ SETTINGS = (
 )
 """What may stand in brackets in the place of a product or a site."""
 
+EXACT_BELOW = 10**15
+"""A longer whole number is a code, whose digits a float would lose."""
+
 _RESERVED = frozenset((*NOTES, *SUMS, *PROBLEM_COLUMNS, *SETTINGS))
 _SPELLINGS = {
     "products": "product",
@@ -34,6 +37,7 @@ _INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060"
 UNWRITABLE = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 _SURROGATE = re.compile("[\ud800-\udfff]")
 _LONGEST = 32_000
+"""Excel's cells hold 32,767 characters."""
 
 
 class Quoted(str):
@@ -102,6 +106,16 @@ def keyword(cell: Cell) -> str:
     """The cell as a keyword: ``Fixed_Costs`` and ``fixed-cost`` are both ``fixed cost``."""
     word = folded(text(cell).replace("_", " ").replace("-", " "))
     return _SPELLINGS.get(word, word)
+
+
+def by_spelling(spellings: dict[str, str]) -> dict[str, str]:
+    """The keyword for each spelling, from each keyword's other spellings with commas between them."""
+    keywords = {}
+    for word, others in spellings.items():
+        keywords[word] = word
+        if others:
+            keywords.update(dict.fromkeys(others.split(", "), word))
+    return keywords
 
 
 def qualified(cell: Cell) -> tuple[str, str]:

@@ -2,6 +2,8 @@
 
 import re
 
+from srhx.files.cells import EXACT_BELOW
+
 _COLOUR = re.compile(r"\[[A-Za-z]+\]")
 _TOKEN = re.compile(r'"[^"]*"|\\.|[-0#. /()+A-DF-Z]')
 _CODE = re.compile(f"(?:{_TOKEN.pattern}){{1,60}}")
@@ -14,16 +16,26 @@ def code_pattern(number_format: str) -> str:
 
 
 def as_code(number: float, pattern: str) -> str:
-    """The number as a `code_pattern` shows it, or "" if that would hide a digit or a sign."""
+    """The number as a `code_pattern` shows it, or "" if that would hide a digit or a sign.
+
+    In a pattern, 0 is a digit that is always shown, and # one that is shown if the number has it.
+    """
     tokens = _TOKEN.findall(pattern)
-    whole = tokens.index(".") if "." in tokens else len(tokens)
-    places, least = tokens[whole:].count("0"), tokens[:whole].count("0")
-    spelt = f"{number:.{places}f}"
-    if not 0 <= number < 1e15 or float(spelt) != number:
+    point = tokens.index(".") if "." in tokens else len(tokens)
+    decimals = tokens[point:].count("0")
+    spelt = f"{number:.{decimals}f}"
+    slots = [k for k, token in enumerate(tokens) if token == "0" or (token == "#" and k < point)]
+    if not slots or not 0 <= number < EXACT_BELOW or float(spelt) != number:
         return ""
-    digits = list(spelt.replace(".", "").zfill(least + places))
-    slots = [k for k, token in enumerate(tokens) if token == "0" or (token == "#" and k < whole)]
+    digits = spelt.replace(".", "").zfill(tokens.count("0"))
+    return _filled(tokens, slots, list(digits))
+
+
+def _filled(tokens: list[str], slots: list[int], digits: list[str]) -> str:
+    """The pattern with a digit in each slot, from the right. The first slot takes all that are left."""
     shown = ["" if token == "#" else token.removeprefix("\\").strip('"') for token in tokens]
-    for k in reversed(slots):
-        shown[k] = "".join(digits) if k == slots[0] else digits.pop() if digits else ""
-    return "".join(shown).strip() if slots else ""
+    first, *others = slots
+    for k in reversed(others):
+        shown[k] = digits.pop() if digits else ""
+    shown[first] = "".join(digits)
+    return "".join(shown).strip()

@@ -12,6 +12,8 @@ from srhx.files.cells import Cell, Quoted, Row, printable, trim
 from srhx.files.sheet import Sheet
 
 DELIMITERS = ",;\t|"
+_LETTERS_SAMPLED = 65_536
+"""The most frequent delimiter among so many is tried first."""
 
 
 class Unsplittable(ProblemError):
@@ -21,7 +23,7 @@ class Unsplittable(ProblemError):
 def sheet(content: str) -> Sheet:
     """The text as split at its most frequent delimiter."""
     limits.check_count(max(map(content.count, DELIMITERS + "\n\r")), limits.MOST_VALUES, "cells")
-    return _Text(content, sorted(DELIMITERS, key=content[:65536].count, reverse=True))
+    return _Text(content, sorted(DELIMITERS, key=content[:_LETTERS_SAMPLED].count, reverse=True))
 
 
 def dump(rows: Iterable[Sequence[Cell]], delimiter: str) -> bytes:
@@ -72,8 +74,12 @@ class _Text(Sheet):
         ending = max("\n\r", key=self._content.count)
         if self._content.count(ending) < enough:
             return 0
-        count, in_quotes = 0, False
+        count = 0
+        in_quotes = False
         for line in self._content.split(ending):
-            count += not in_quotes and line.lstrip(DELIMITERS + ' "\r')[:1] not in "#["
-            in_quotes ^= '"' in line and line.count('"') % 2 == 1
+            first_letter = line.lstrip(DELIMITERS + ' "\r')[:1]
+            if not in_quotes and first_letter not in ("", "#", "["):
+                count += 1
+            if '"' in line and line.count('"') % 2 == 1:
+                in_quotes = not in_quotes
         return count

@@ -63,8 +63,10 @@ def _matrix(parts: Mapping[str, object]) -> Sparse:
     cells = np.repeat(np.arange(m) * n, lengths) + columns
     if (np.diff(cells) <= 0).any():
         order = np.argsort(cells)
-        for cell in cells[order[1:]][np.diff(cells[order]) == 0][:1]:
-            raise ProblemError(f"row {cell // n + 1} has two entries with the index {cell % n}")
+        repeated = cells[order[1:]][np.diff(cells[order]) == 0]
+        if len(repeated):
+            row, index = divmod(repeated[0], n)
+            raise ProblemError(f"row {row + 1} has two entries with the index {index}")
         entries = entries[order]
         columns = columns[order]
     return from_parts(entries, columns, starts, n)
@@ -75,7 +77,9 @@ def _positions(values: object, place: str, count: int, end: int) -> Ints:
     numbers = as_vector(values, place)
     if len(numbers) != count:
         raise ProblemError(f"{place} has {len(numbers)} entries but needs {count}")
-    for k in np.flatnonzero((numbers < 0) | (numbers >= end) | (numbers % 1 != 0))[:1]:
+    invalid = np.flatnonzero((numbers < 0) | (numbers >= end) | (numbers % 1 != 0))
+    if len(invalid):
+        k = invalid[0]
         raise ProblemError(
             f"{place}, entry {k + 1}, must be a whole number from 0 to {end - 1}, not {numbers[k]:g}"
         )

@@ -1,6 +1,5 @@
 """Problems, results and answers in a notebook: the tables of the page, cut short."""
 
-from srhx.base import display
 from srhx.base.text import capital, counted, in_list, some
 from srhx.files import page
 from srhx.files.answer_tables.sheet import Column, Sheet, Value
@@ -17,12 +16,15 @@ _MOST_ROWS = 20
 _MOST_NAMES = 6
 
 
-def register() -> None:
-    """Let the classes below this layer show themselves."""
-    display.as_html.register(Problem, _problem)
-    display.as_html.register(Result, _result)
-    display.as_html.register(Comparison, _comparison)
-    display.as_html.register(Answer, _answer)
+def as_html(shown: Problem | Result | Comparison | Answer) -> str:
+    """A piece of HTML in which users' text stays text."""
+    if isinstance(shown, Problem):
+        return _problem(shown)
+    if isinstance(shown, Result):
+        return _answer(Answer(shown), ("choice", "conflict", "rules"))
+    if isinstance(shown, Comparison):
+        return _answer(Answer(shown.best, shown), ("changes", "conflict"))
+    return _answer(shown, None)
 
 
 def _problem(problem: Problem) -> str:
@@ -43,19 +45,7 @@ def _problem(problem: Problem) -> str:
     return render("notebook.html", lines=[prose(note) for note in context.notes], tables=[table])
 
 
-def _result(result: Result) -> str:
-    return _shown(Answer(result), ("choice", "conflict", "rules"))
-
-
-def _comparison(comparison: Comparison) -> str:
-    return _shown(Answer(comparison.best, comparison), ("changes", "conflict"))
-
-
-def _answer(answer: Answer) -> str:
-    return _shown(answer, None)
-
-
-def _shown(answer: Answer, keys: tuple[str, ...] | None) -> str:
+def _answer(answer: Answer, keys: tuple[str, ...] | None) -> str:
     """The headline, and the tables with these keys, or all."""
     cards = [card for card in headline.cards(answer) if card.tone != "unknown"]
     lines = [

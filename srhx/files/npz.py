@@ -4,8 +4,7 @@ import io
 import math
 import sys
 import zipfile
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -55,48 +54,69 @@ def read(source: Source) -> Problem:
             _check_header(archive, key, member)
         data = _gathered({key: _array(archive, key, member) for key, member in members.items()})
     for key in data.keys() & ratio_sums.KEYS:
-        if not isinstance(data[key], str):
+        text = data[key]
+        if not isinstance(text, str):
             raise ProblemError(f"{key} must be one text in JSON")
-        data[key] = strict_json.parse(data[key]).get(key)
+        data[key] = strict_json.parse(text).get(key)
     constraints = _constraints(data)
     return problem_json.from_dict(data | {"constraints": constraints})
 
 
 def dump(problem: Problem) -> bytes:
     """An .npz file that reads back as exactly `problem`."""
-    data = problem_json.to_dict(problem)
-    matrix, sides, names = table_of(problem)
-    if names:
-        if is_written_sparse(matrix):
-            data[_SPARSE_MATRIX] = to_parts(matrix)
-        else:
-            data[_MATRIX] = to_dense(matrix, "the constraints")
-        data["constraint_lower"], data["constraint_upper"] = sides.T
-        data["constraint_names"] = [name or "" for name in names]
-    for key, (whole, part) in _SPARSE_PARTS.items():
-        if whole in data:
-            data[key] = data[whole][part]
-    for name in (problem.name or "", *problem.variables, *problem.ratios, *problem.constraint_names):
-        if name.endswith("\0"):
-            raise ProblemError(f"NumPy cannot hold the name {name!r}; write a .json file")
+    _check_names(problem)
+    data = problem_json.to_dict(problem) | _constraint_arrays(problem)
     for key, entries in ratio_sums.to_entries(problem).items():
         data[key] = strict_json.dump({key: entries})
     if problem.cardinality:
-        data["cardinality"] = np.array(problem.cardinality, np.float64)
-    arrays: dict[str, Any] = {
-        key: np.asarray(value) for key, value in data.items() if not isinstance(value, dict)
-    }
-    np.savez_compressed(buffer := io.BytesIO(), **arrays)
+        data["cardinality"] = np.array(problem.cardinality, np.float64)  # An open side becomes NaN.
+    buffer = io.BytesIO()
+    save: Callable[..., None] = np.savez_compressed
+    save(buffer, **_flattened(data))
     return buffer.getvalue()
 
 
-def _gathered(arrays: Mapping[str, object]) -> dict[str, Any]:
-    """The arrays by name, with the parts of each sparse matrix in a dict under the name of the whole."""
-    gathered: dict[str, Any] = {}
+def _check_names(problem: Problem) -> None:
+    for name in (problem.name or "", *problem.variables, *problem.ratios, *problem.constraint_names):
+        if name.endswith("\0"):
+            raise ProblemError(f"NumPy cannot hold the name {name!r}; write a .json file")
+
+
+def _constraint_arrays(problem: Problem) -> dict[str, object]:
+    matrix, sides, names = table_of(problem)
+    if not names:
+        return {}
+    arrays: dict[str, object] = {}
+    if is_written_sparse(matrix):
+        arrays[_SPARSE_MATRIX] = to_parts(matrix)
+    else:
+        arrays[_MATRIX] = to_dense(matrix, "the constraints")
+    arrays["constraint_lower"] = sides[:, 0]
+    arrays["constraint_upper"] = sides[:, 1]
+    arrays["constraint_names"] = [name or "" for name in names]
+    return arrays
+
+
+def _flattened(data: Mapping[str, object]) -> dict[str, np.ndarray]:
+    """An array for each value, and for each part of a sparse matrix."""
+    arrays = {}
+    for key, value in data.items():
+        if isinstance(value, dict):
+            arrays.update({f"{key}_{part}": array for part, array in value.items()})
+        else:
+            arrays[key] = np.asarray(value)
+    return arrays
+
+
+def _gathered(arrays: Mapping[str, object]) -> dict[str, object]:
+    """The inverse of `_flattened`: the parts of each sparse matrix are in a dict under the whole's name."""
+    gathered: dict[str, object] = {}
+    matrices: dict[str, dict[str, object]] = {}
     for key, array in arrays.items():
         if key in _SPARSE_PARTS:
             whole, part = _SPARSE_PARTS[key]
-            gathered.setdefault(whole, {})[part] = array
+            gathered[whole] = matrices.setdefault(whole, {})
+            matrices[whole][part] = array
         elif f"{key}_data" in _SPARSE_PARTS:
             raise ProblemError(f"{key} must be four arrays: {', '.join(f'{key}_{part}' for part in PARTS)}")
         else:
@@ -107,10 +127,10 @@ def _gathered(arrays: Mapping[str, object]) -> dict[str, Any]:
 def _check_header(archive: zipfile.ZipFile, key: str, member: zipfile.ZipInfo) -> None:
     """Refuse an array by its declared type and shape, before NumPy allocates it."""
     with archive.open(member) as file:
-        first = np.lib.format.read_magic(file) == (1, 0)
-        shape, _, dtype = (
-            np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0
-        )(file)
+        if np.lib.format.read_magic(file) == (1, 0):
+            shape, _, dtype = np.lib.format.read_array_header_1_0(file)
+        else:
+            shape, _, dtype = np.lib.format.read_array_header_2_0(file)
     if dtype.kind not in "biufUS":
         raise ProblemError(
             f"{key} has the type {dtype}; only numbers and text are read, never pickled objects"
@@ -124,7 +144,7 @@ def _check_header(archive: zipfile.ZipFile, key: str, member: zipfile.ZipInfo) -
         raise ProblemError(f"{key} is damaged: it is too short for its shape, {shape}")
 
 
-def _array(archive: zipfile.ZipFile, key: str, member: zipfile.ZipInfo) -> Any:
+def _array(archive: zipfile.ZipFile, key: str, member: zipfile.ZipInfo) -> object:
     with archive.open(member) as file:
         array = np.lib.format.read_array(file, allow_pickle=False)
     if array.dtype.kind == "U":
@@ -137,10 +157,10 @@ def _array(archive: zipfile.ZipFile, key: str, member: zipfile.ZipInfo) -> Any:
     return array if is_large and array.ndim else array.tolist()
 
 
-def _constraints(data: dict[str, Any]) -> list[dict[str, Any]]:
+def _constraints(data: dict[str, object]) -> list[dict[str, object]]:
     """Take the constraint arrays out of `data`, and return an entry for each constraint."""
     rows = _rows(data.pop(_MATRIX, None), data.pop(_SPARSE_MATRIX, None))
-    entries: list[dict[str, Any]] = [{"coefficients": row} for row in rows]
+    entries: list[dict[str, object]] = [{"coefficients": row} for row in rows]
     for key, field in _PER_CONSTRAINT.items():
         if key in data:
             values = as_list(data.pop(key), key, "values, one for each constraint")
@@ -151,10 +171,12 @@ def _constraints(data: dict[str, Any]) -> list[dict[str, Any]]:
     return entries
 
 
-def _rows(dense: Any, parts: object) -> list[Floats] | list[SparseRow]:
+def _rows(dense: object, parts: object) -> list[Floats] | list[SparseRow]:
     """The constraints' coefficients, from their `dense` matrix or the `parts` of a sparse one."""
     if parts is None:
-        rows = np.zeros((0, 0)) if dense is None or np.size(dense) == 0 else as_matrix(dense, _MATRIX)
+        if dense is None or np.asarray(dense).size == 0:
+            return []
+        rows = as_matrix(dense, _MATRIX)
         limits.check_count(len(rows), limits.MOST_CONSTRAINTS, "constraints")
         return list(rows)
     if dense is not None:

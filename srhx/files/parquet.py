@@ -7,14 +7,12 @@ from decimal import Decimal
 
 from srhx.base import limits
 from srhx.files.archive import as_damage
-from srhx.files.cells import Cell, Row, trim
+from srhx.files.cells import EXACT_BELOW, Cell, Row, trim
 from srhx.files.sheet import Sheet
 
 SIGNATURE = b"PAR1"
 _UNNAMED_INDEX = "__index_level_"
 """How pandas heads an index that has no name."""
-_EXACT = 10**15
-"""A longer whole number is a code, whose digits a float would lose."""
 
 
 class ParquetSheet(Sheet):
@@ -57,7 +55,7 @@ def _cell(value: object) -> Cell:
         return ""
     if isinstance(value, float | Decimal):
         return "" if math.isnan(value) else float(value)
-    if type(value) is int and abs(value) < _EXACT:
+    if type(value) is int and abs(value) < EXACT_BELOW:
         return float(value)
     if isinstance(value, list):
         return "; ".join(map(str, value))

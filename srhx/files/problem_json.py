@@ -5,8 +5,7 @@ Version 2 adds sparse matrices, sparse constraints and further sums of ratios. I
 
 import math
 import reprlib
-from collections.abc import Collection, Mapping
-from typing import Any
+from collections.abc import Callable, Collection, Mapping, Sequence
 
 from srhx.base.arrays import as_list
 from srhx.base.constraints import sparse_row
@@ -63,40 +62,50 @@ def required_beside(keys: Collection[str]) -> list[str]:
     return [SPARSE[key] if SPARSE.get(key) in keys else key for key in REQUIRED]
 
 
-def from_dict(data: Mapping[str, Any]) -> Problem:
+def from_dict(data: Mapping[str, object]) -> Problem:
     """The problem with these arguments. An optional one that is None takes its default."""
     arguments = {key: value for key, value in data.items() if value is not None or key not in OPTIONAL}
-    listed = as_list(arguments.pop("constraints", ()), "constraints", "objects")
+    entries = as_list(arguments.pop("constraints", ()), "constraints", "objects")
     for dense, sparse in SPARSE.items():
         if sparse in arguments:
             arguments[dense] = read_matrix(arguments.pop(sparse), sparse)
-    for key in arguments.keys() & ratio_sums.KEYS:
-        arguments[key] = ratio_sums.from_entries(key, arguments[key])
-    a = arguments["a"]
-    if isinstance(a, list) and a and isinstance(a[0], list):
-        check_size(len(a), len(a[0]))
-    check_count(len(listed), MOST_CONSTRAINTS, "constraints")
-    n = 0
-    if any(isinstance(entry, dict) and "columns" in entry for entry in listed):
-        n = Matrix.of(a, "a").values.shape[1]
-    constraints = [_constraint(k, entry, n) for k, entry in enumerate(listed, 1)]
-    problem = Problem(**arguments, constraints=constraints)
-    for name in (
-        problem.name or "",
-        *problem.variables,
-        *problem.ratios,
-        *problem.constraint_names,
-        *(rule.name for rule in problem.ratio_rules),
-    ):
-        if not name.isascii() and name.encode(errors="replace").decode() != name:
-            raise ProblemError(f"the name {name!a} holds half of a Unicode surrogate pair")
+    for key in ratio_sums.KEYS:
+        if key in arguments:
+            arguments[key] = ratio_sums.from_entries(key, arguments[key])
+    _check_size(arguments["a"])
+    arguments["constraints"] = _constraints(entries, arguments["a"])
+    checking: Callable[..., Problem] = Problem  # It checks each argument, whatever the file holds.
+    problem = checking(**arguments)
+    _check_names(problem)
     return problem
 
 
-def to_dict(problem: Problem) -> dict[str, Any]:
+def _check_size(a: object) -> None:
+    """Refuse a list of rows beyond the limits, before it becomes an array."""
+    if isinstance(a, list) and a and isinstance(a[0], list):
+        check_size(len(a), len(a[0]))
+
+
+def _constraints(entries: Sequence[object], a: object) -> list[Constraint]:
+    """The constraints. A sparse one takes its length from the matrix `a`."""
+    check_count(len(entries), MOST_CONSTRAINTS, "constraints")
+    has_sparse_rows = any(isinstance(entry, dict) and "columns" in entry for entry in entries)
+    n = Matrix.of(a, "a").values.shape[1] if has_sparse_rows else 0
+    return [_constraint(k, entry, n) for k, entry in enumerate(entries, 1)]
+
+
+def _check_names(problem: Problem) -> None:
+    """JSON can spell a name that is no valid Unicode, and that could not be printed."""
+    rules = (*problem.constraint_names, *(rule.name for rule in problem.ratio_rules))
+    for name in (problem.name or "", *problem.variables, *problem.ratios, *rules):
+        if not name.isascii() and name.encode(errors="replace").decode() != name:
+            raise ProblemError(f"the name {name!a} holds half of a Unicode surrogate pair")
+
+
+def to_dict(problem: Problem) -> dict[str, object]:
     """The format, and the arguments of `problem` apart from its constraints and those that are None."""
     sparse = is_written_sparse(problem.stored_a)
-    data: dict[str, Any] = {}
+    data: dict[str, object] = {}
     has_sums = bool(problem.ratio_rules or problem.worst_of)
     needs_second = sparse or has_sums or is_written_sparse(table_of(problem).matrix)
     data["format"] = SECOND_FORMAT if needs_second else FORMAT
@@ -108,21 +117,22 @@ def to_dict(problem: Problem) -> dict[str, Any]:
     return _present(data)
 
 
-def _entry(constraint: Constraint, sparse: bool) -> dict[str, Any]:
+def _entry(constraint: Constraint, sparse: bool) -> dict[str, object]:
     if sparse:
         columns, entries, _ = sparse_row(constraint)
         row = {"columns": columns, "coefficients": entries}
     else:
         row = {"coefficients": constraint.coefficients}
     limits = {"lower": constraint.lower, "upper": constraint.upper}
-    return _present({"name": constraint.name}) | row | (_present(limits) or limits)
+    # A constraint without any limit says so with two nulls.
+    return {**_present({"name": constraint.name}), **row, **(_present(limits) or limits)}
 
 
-def _present(data: dict[str, Any]) -> dict[str, Any]:
+def _present(data: Mapping[str, object]) -> dict[str, object]:
     return {key: value for key, value in data.items() if value is not None}
 
 
-def _constraint(k: int, entry: Any, n: int) -> Constraint:
+def _constraint(k: int, entry: object, n: int) -> Constraint:
     if not isinstance(entry, dict):
         raise ProblemError(f"constraint {k} must be an object with coefficients, not {reprlib.repr(entry)}")
     try:
@@ -130,7 +140,9 @@ def _constraint(k: int, entry: Any, n: int) -> Constraint:
         if "columns" in entry:
             entry["coefficients"] = read_row(entry.pop("columns"), entry["coefficients"], n)
         unlimited = entry.get("lower", 0) is None and entry.get("upper", 0) is None
-        return Constraint(**(entry | {"upper": math.inf} if unlimited else entry))
+        if unlimited:
+            entry = entry | {"upper": math.inf}
+        return Constraint(**entry)
     except ProblemError as error:
         name = entry.get("name")
         named = isinstance(name, str) and name

@@ -2,7 +2,6 @@
 
 import math
 import reprlib
-from typing import Any
 
 import numpy as np
 
@@ -33,17 +32,15 @@ def read_sen(
     "auto": trailing for a file with two trailing rows, as the hard set has, and equal otherwise.
     """
     lines = _Lines(source.text())
-    n, m = (
-        as_integer(lines.take(1, f"the number of {what}")[0], what, 1) for what in ("products", "segments")
-    )
+    n = as_integer(lines.take(1, "the number of products")[0], "products", 1)
+    m = as_integer(lines.take(1, "the number of segments")[0], "segments", 1)
     check_size(m, n)
-    weights, revenues = lines.matrix(m, n, "weights"), lines.matrix(m, n, "revenues")
+    weights = lines.matrix(m, n, "weights")
+    revenues = lines.matrix(m, n, "revenues")
     if shares not in ("auto", "equal", "trailing"):
         raise unknown("shares", shares, ["auto", "equal", "trailing"])
-    if trailing := shares == "trailing" or (shares == "auto" and lines.left == 2):
-        segment_shares = lines.take(None, "segment shares")[:m]
-    else:
-        segment_shares = np.full(m, 1 / m)
+    has_shares = shares == "trailing" or (shares == "auto" and lines.left == 2)
+    segment_shares = lines.take(None, "segment shares")[:m] if has_shares else np.full(m, 1 / m)
     constraints = []
     if capacity is not None:
         constraints.append(Constraint(lines.take(n, "sizes"), upper=capacity, name="capacity"))
@@ -60,8 +57,8 @@ def read_sen(
         constraints=constraints,
         name=source.path.stem,
     )
-    assumed = "" if trailing else "Assumed: equal shares."
-    return with_context(problem, notes=tuple(filter(None, (assumed, *lines.unused()))))
+    assumed = () if has_shares else ("Assumed: equal shares.",)
+    return with_context(problem, notes=(*assumed, *lines.unused()))
 
 
 def read_hm14(source: Source, *, beta: float, alpha: float, sites: int) -> Problem:
@@ -71,13 +68,17 @@ def read_hm14(source: Source, *, beta: float, alpha: float, sites: int) -> Probl
     """
     lines = _Lines(source.text())
     sizes = lines.take(3, "the numbers of customers and sites, and 1")
-    m, n = as_integer(sizes[0], "the number of customers", 1), as_integer(sizes[1], "the number of sites", 1)
+    m = as_integer(sizes[0], "the number of customers", 1)
+    n = as_integer(sizes[1], "the number of sites", 1)
     check_size(m, n)
-    demands, rival = lines.take(m, "demands"), lines.take(m, "competitor values")
+    demands = lines.take(m, "demands")
+    rival = lines.take(m, "competitor values")
     values = lines.matrix(n, m, "site values").T
-    beta, alpha = as_number(beta, "beta"), as_number(alpha, "alpha")
+    beta = as_number(beta, "beta")
+    alpha = as_number(alpha, "alpha")
     with np.errstate(over="ignore", invalid="ignore"):
-        utilities, competitor = beta * values, alpha * beta * rival
+        utilities = beta * values
+        competitor = alpha * beta * rival
     problem = capture(
         utilities=utilities, competitor=competitor, demand=demands, sites=sites, name=source.path.stem
     )
@@ -92,12 +93,14 @@ def read_guo(source: Source, *, group: str, index: int = 0, max_items: int | Non
     if len(matches) != 1:
         raise unknown("group", group, groups)
     key = matches[0]
-    instances = groups[key].get("data") if isinstance(groups[key], dict) else None
+    contents = groups[key]
+    instances = contents.get("data") if isinstance(contents, dict) else None
     if not isinstance(instances, list):
         raise ProblemError(f"group {key!r} has no list of instances under 'data'")
     if as_integer(index, "index") >= len(instances):
         raise ProblemError(f"index must be below {len(instances)}, the size of group {key!r}, not {index}")
-    entry, place = instances[int(index)], f"group {key!r}, instance {index}"
+    entry = instances[int(index)]
+    place = f"group {key!r}, instance {index}"
     if not isinstance(entry, dict) or not entry.keys() >= {"u", "price", "v0", "omega"}:
         raise ProblemError(f"{place} must be an object with u, price, v0 and omega")
     weights = as_matrix(entry["u"], f"{place}: u")
@@ -122,10 +125,8 @@ def read_bcso(source: Source, *, levels: int = 26, max_items: int | None = None)
     """
     lines = _Lines(source.text())
     sizes = lines.take(3, "the numbers of segments and products, and the budget")
-    m, n = (
-        as_integer(sizes[0], "the number of segments", 1),
-        as_integer(sizes[1], "the number of products", 1),
-    )
+    m = as_integer(sizes[0], "the number of segments", 1)
+    n = as_integer(sizes[1], "the number of products", 1)
     levels = as_integer(levels, "levels", 2)
     check_size(m, n * levels, n + 1)
     a0, b0 = lines.matrix(m, 2, "constants").T
@@ -166,10 +167,11 @@ def _as_digits(key: str) -> int | str:
     return int(digits) if digits.isascii() and digits.isdigit() and len(digits) < 20 else key
 
 
-def _flat(values: Any) -> Any:
+def _flat(values: object) -> object:
     """A row that may be wrapped in a second list."""
-    wrapped = isinstance(values, list) and len(values) == 1 and isinstance(values[0], list)
-    return values[0] if wrapped else values
+    if isinstance(values, list) and len(values) == 1 and isinstance(values[0], list):
+        return values[0]
+    return values
 
 
 class _Lines:
@@ -177,6 +179,7 @@ class _Lines:
 
     def __init__(self, text: str) -> None:
         self._lines = [(k, line) for k, line in enumerate(text.splitlines(), 1) if line.strip()][::-1]
+        """Each with its number. The next is the last."""
 
     @property
     def left(self) -> int:

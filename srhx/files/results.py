@@ -1,70 +1,77 @@
-"""Results and answers as JSON, which reads back as a result, as the rows of a table, and as a workbook."""
+"""Results and answers as JSON, which reads back as a result."""
 
-import math
-import re
 import reprlib
 import sys
 import typing
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Mapping
+from typing import NamedTuple, cast
 
 from srhx.errors import ProblemError
-from srhx.files import answer_tables, strict_json, workbook_writer
-from srhx.files.cells import Cell, protect
+from srhx.files import strict_json
 from srhx.files.source import Source
-from srhx.findings import Answer
+from srhx.findings import Answer, Comparison
 from srhx.result import FORMAT, Progress, Result, SolverClaim, Status
 
-_OPTIONAL_NUMBER = (int, float, type(None))
+_Types = type | tuple[type, ...]
+
+
+class _Shape(NamedTuple):
+    """The `types` that a JSON value may have, and those of the `items` in it if it is a list or an object."""
+
+    types: _Types
+    items: _Types = object
+
+    def fits(self, value: object) -> bool:
+        if not _is_of(value, self.types):
+            return False
+        if isinstance(value, dict):
+            return all(_is_of(item, self.items) for item in value.values())
+        return not isinstance(value, list) or all(_is_of(item, self.items) for item in value)
+
+
 _NUMBER = (int, float)
-_LATER = ("metrics", "shares", "revenues", "margins", "values")
-"""The mappings that the results of srhx 0.1 do not have."""
-_SHAPES: dict[str, tuple[Any, Any]] = {
-    "objective": (_OPTIONAL_NUMBER, None),
-    "bound": (_OPTIONAL_NUMBER, None),
-    "root_bound": (_OPTIONAL_NUMBER, None),
-    "objective_size": (_OPTIONAL_NUMBER, None),
-    "nodes": (int, None),
-    "seconds": (_NUMBER, None),
-    "message": (str, None),
-    "selected": (list, str),
-    "x": ((list, type(None)), int),
-    "method": (dict, str),
-    "stages": (dict, _NUMBER),
-    "contributions": (dict, _OPTIONAL_NUMBER),
-    "slacks": (dict, _OPTIONAL_NUMBER),
-    "trace": (list, dict),
-    **dict.fromkeys(_LATER, (dict, _OPTIONAL_NUMBER)),
-    "conflict": (list, str),
+_OPTIONAL_NUMBER = (int, float, type(None))
+_NUMBERS_BY_NAME = _Shape(dict, _OPTIONAL_NUMBER)
+_LATER_MAPPINGS = ("metrics", "shares", "revenues", "margins", "values")
+"""Those that the results of the first release do not have."""
+_FIELDS = {
+    "objective": _Shape(_OPTIONAL_NUMBER),
+    "bound": _Shape(_OPTIONAL_NUMBER),
+    "root_bound": _Shape(_OPTIONAL_NUMBER),
+    "objective_size": _Shape(_OPTIONAL_NUMBER),
+    "nodes": _Shape(int),
+    "seconds": _Shape(_NUMBER),
+    "message": _Shape(str),
+    "selected": _Shape(list, str),
+    "x": _Shape((list, type(None)), int),
+    "method": _Shape(dict, str),
+    "stages": _Shape(dict, _NUMBER),
+    "contributions": _NUMBERS_BY_NAME,
+    "slacks": _NUMBERS_BY_NAME,
+    "trace": _Shape(list, dict),
+    **dict.fromkeys(_LATER_MAPPINGS, _NUMBERS_BY_NAME),
+    "conflict": _Shape(list, str),
 }
-"""The type of each field of a result file, and of the items inside it."""
-_NUMBER_FORMATS = {
-    "number": "#,##0.0000",
-    "amount": "#,##0.0000",
-    "gain": "+#,##0.0000;-#,##0.0000;0",
-    "percent": "0.0%",
-    "percent gain": "+0.00%;-0.00%;0%",
+_CLAIM: dict[str, _Types] = {
+    "status": str,
+    "objective": _OPTIONAL_NUMBER,
+    "bound": _OPTIONAL_NUMBER,
+    "seconds": _NUMBER,
 }
+_BRIEF = ("status", "objective", "bound", "selected", "values", "message")
+"""What is kept of an answer's further results."""
 
 
 def dump(answer: Answer) -> bytes:
     """Strict JSON under the names of the result's fields, followed by any further answers."""
-
-    def brief(result: Result) -> dict[str, Any]:
-        data = result.to_dict()
-        return {key: data[key] for key in ("status", "objective", "bound", "selected", "values", "message")}
-
     data = answer.result.to_dict()
-    if comparison := answer.comparison:
-        changes = {
-            key: getattr(comparison, key) for key in ("gain", "relative_gain", "add", "drop", "changes")
-        }
-        data["today"] = brief(comparison.today) | {"shares": comparison.today.to_dict()["shares"]} | changes
+    if answer.comparison:
+        data["today"] = _today(answer.comparison)
     if answer.ranked:
-        data["ranked"] = [brief(result) for result in answer.ranked]
+        data["ranked"] = [_fields(result, _BRIEF) for result in answer.ranked]
     if answer.curves:
         data["curve"] = [
-            {"name": curve.name, "limit": step.limit, "gain": step.gain} | brief(step.result)
+            {"name": curve.name, "limit": step.limit, "gain": step.gain, **_fields(step.result, _BRIEF)}
             for curve in answer.curves
             for step in curve.steps
         ]
@@ -73,103 +80,63 @@ def dump(answer: Answer) -> bytes:
     return strict_json.dump(data)
 
 
-def workbook(answer: Answer) -> bytes:
-    """The table of `rows` on the first sheet, and then a sheet for each table of the page."""
-    sheets, formats = {"srhx": list(rows(answer))}, {}
-    for table in answer_tables.sheets(answer, "workbook"):
-        title = stem = re.sub(r"[][:*?/\\'\x00-\x1f\ud800-\udfff\ufffe\uffff]", " ", table.title)[:27].strip()
-        while title.casefold() in map(str.casefold, sheets):
-            title = f"{stem} {len(sheets)}"
-        headings: list[answer_tables.Value] = [column.heading for column in table.columns]
-        sheets[title] = [[_cell(value) for value in row] for row in [headings, *table.rows]]
-        formats[title] = [_NUMBER_FORMATS.get(column.kind, "General") for column in table.columns]
-    return workbook_writer.dump_sheets(sheets, formats)
-
-
-def rows(answer: Answer) -> Iterator[list[Cell]]:
-    """An answer as one table of sections, names and values."""
-    result, comparison = answer.result, answer.comparison
-    data = result.to_dict()
-    summary = ("status", "objective", "bound", "gap", "root_bound", "nodes", "seconds", "message")
-    sections: dict[str, dict[Any, Any]] = {
-        "summary": {key: data[key] for key in summary},
-        "selected": dict.fromkeys(result.selected, 1),
-        "contribution": data["contributions"],
-        "slack": data["slacks"],
-        "method": data["method"],
-        "solver claim": data["solver_claim"] or {},
-        "metric": data["metrics"],
-        "share": data["shares"],
-        "revenue": data["revenues"],
-        "margin": data["margins"],
-        "value": data["values"],
-        "conflict": dict.fromkeys(result.conflict, 1),
+def _today(comparison: Comparison) -> dict[str, object]:
+    return {
+        **_fields(comparison.today, (*_BRIEF, "shares")),
+        "gain": comparison.gain,
+        "relative_gain": comparison.relative_gain,
+        "add": comparison.add,
+        "drop": comparison.drop,
+        "changes": comparison.changes,
     }
-    if comparison:
-        today = comparison.today
-        sections |= {
-            "today": {"status": today.status, "objective": today.objective, "gain": comparison.gain},
-            "add": dict.fromkeys(comparison.add, 1),
-            "drop": dict.fromkeys(comparison.drop, 1),
-        }
-    for rank, other in enumerate(answer.ranked, 1):
-        sections[f"rank {rank}"] = {"status": other.status, "objective": other.objective}
-        sections[f"rank {rank} selected"] = dict(other.values) or dict.fromkeys(other.selected, 1)
-    for curve in answer.curves:
-        sections[f"curve of {curve.name}"] = {step.limit: step.objective for step in curve.steps}
-        sections[f"status of the curve of {curve.name}"] = {s.limit: s.result.status for s in curve.steps}
-    if stability := answer.stability:
-        counts = ("resamples", "same", "broken", "unproven")
-        sections["stability"] = {key: getattr(stability, key) for key in counts}
-        sections["stability frequency"] = dict(stability.frequencies)
-        sections["stability value"] = dict(enumerate(stability.values, 1))
-        sections["stability loss"] = dict(enumerate(stability.losses, 1))
-    yield ["section", "name", "value"]
-    for section, entries in sections.items():
-        for name, value in entries.items():
-            yield [section, _cell(name), _cell(value)]
 
 
-def _cell(value: Any) -> Cell:
-    if isinstance(value, str | answer_tables.Difference):
-        return protect(str(value))
-    return "" if value is None or not math.isfinite(value) else float(value)
+def _fields(result: Result, names: tuple[str, ...]) -> dict[str, object]:
+    data = result.to_dict()
+    return {name: data[name] for name in names}
 
 
 def read(source: Source) -> Result:
     """The result in a JSON file. Keys that a later release has added are passed over."""
-    data = strict_json.parse(source.text())
-    strict_json.check_format(data.get("format"), FORMAT)
-    data = {key: {} for key in _LATER} | {"conflict": [], "objective_size": None} | data
-    strict_json.check_keys(data, ["status", *_SHAPES], data)
+    stored = strict_json.parse(source.text())
+    strict_json.check_format(stored.get("format"), FORMAT)
+    data: dict[str, object] = {key: {} for key in _LATER_MAPPINGS}
+    data |= {"conflict": [], "objective_size": None, "gap": None}
+    data |= stored
+    _check_fields(data)
+    _check_records(data)
+    return Result.from_dict(data)
+
+
+def _check_fields(data: Mapping[str, object]) -> None:
+    strict_json.check_keys(data, required=["status", *_FIELDS], optional=data)
     if data["status"] not in typing.get_args(Status):
         raise ProblemError(f"{reprlib.repr(data['status'])} is not a status")
-    for key, (outer, inner) in _SHAPES.items():
-        if not _has_shape(data[key], outer, inner):
+    for key, shape in _FIELDS.items():
+        if not shape.fits(data[key]):
             raise ProblemError(f"{key} is damaged: {reprlib.repr(data[key])}")
-    for point in data["trace"]:
-        if point.keys() != set(Progress._fields) or not _has_shape(point, dict, _OPTIONAL_NUMBER):
+
+
+def _check_records(data: Mapping[str, object]) -> None:
+    """Check what is inside the fields, once they have their shapes."""
+    for point in cast(list[dict[str, object]], data["trace"]):
+        if point.keys() != set(Progress._fields) or not _NUMBERS_BY_NAME.fits(point):
             raise ProblemError(f"trace is damaged: {reprlib.repr(point)}")
-    if (claim := data.get("solver_claim")) is not None and not _is_claim(claim):
+    claim = data.get("solver_claim")
+    if claim is not None and not _is_claim(claim):
         raise ProblemError(f"solver_claim is damaged: {reprlib.repr(claim)}")
-    if not set(data["x"] or ()) <= {0, 1}:
+    if isinstance(data["x"], list) and not set(data["x"]) <= {0, 1}:
         raise ProblemError("x must hold only zeros and ones")
-    return Result.from_dict({"gap": None} | data)
 
 
 def _is_claim(claim: object) -> bool:
     if not isinstance(claim, dict) or claim.keys() != set(SolverClaim._fields):
         return False
-    kinds = {"status": str, "objective": _OPTIONAL_NUMBER, "bound": _OPTIONAL_NUMBER, "seconds": _NUMBER}
-    return all(_has_shape(claim[key], kind, None) for key, kind in kinds.items())
+    return all(_is_of(claim[key], types) for key, types in _CLAIM.items())
 
 
-def _has_shape(value: Any, outer: Any, inner: Any) -> bool:
-    if not isinstance(value, outer):
+def _is_of(value: object, types: _Types) -> bool:
+    """Whether a value has one of these types. A number must also be one that a finite float can hold."""
+    if not isinstance(value, types):
         return False
-    if isinstance(value, list | dict):
-        items = value.values() if isinstance(value, dict) else value
-        return all(
-            isinstance(item, dict) if inner is dict else _has_shape(item, inner, None) for item in items
-        )
     return not isinstance(value, int | float) or abs(value) <= sys.float_info.max

@@ -27,6 +27,9 @@ _MARKS = (
 )
 _NOT_WESTERN = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\x80-\x9f\xa1-\xff]{3}")
 """A UTF-8 character, or a whole word of another script: neither is likely in a cp1252 file."""
+_BYTES_SAMPLED = 4096
+_LEAST_ZEROS = 1 / 8
+"""A table in UTF-16 has this share of zero bytes, even if most of its letters are of another script."""
 _NAME_THE_ENCODING = "save it as UTF-8, or set the option encoding to its code page, such as cp1252 or cp1251"
 
 
@@ -85,11 +88,7 @@ def opened(path: AnyPath) -> Iterator[Source]:
 def _load(path: Path) -> Source:
     try:
         path = Path(os.path.expanduser(path))
-        if path.is_dir():
-            raise ProblemError("this is a folder, not a file")
-        limits.check_count(path.stat().st_size, limits.MOST_BYTES, "bytes")
-        with open(path, "rb") as file:
-            data = file.read() if path.is_file() else _drain(file)
+        data = _contents(path)
     except FileNotFoundError:
         where = "" if path.is_absolute() else f" in {Path.cwd()}"
         raise ProblemError(f"there is no such file{where}") from None
@@ -99,10 +98,20 @@ def _load(path: Path) -> Source:
         raise ProblemError(f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
     if data.startswith(_GZIP):
         data = _unzipped(data)
-        path = path.with_suffix("") if path.suffix.lower() == ".gz" else path
+        if path.suffix.lower() == ".gz":
+            path = path.with_suffix("")
     if not data or data.isspace():
         raise ProblemError("the file is empty")
     return Source(path, data)
+
+
+def _contents(path: Path) -> bytes:
+    """The bytes of a file or a pipe."""
+    if path.is_dir():
+        raise ProblemError("this is a folder, not a file")
+    limits.check_count(path.stat().st_size, limits.MOST_BYTES, "bytes")
+    with open(path, "rb") as file:
+        return file.read() if path.is_file() else _drain(file)
 
 
 def _unzipped(data: bytes) -> bytes:
@@ -124,7 +133,9 @@ def _drain(stream: io.BufferedIOBase) -> bytes:
 
 def _unmarked_utf16(data: bytes) -> str | None:
     """UTF-16 without a mark shows in the zero half of each digit and separator."""
-    even, odd = data[:4096:2].count(0), data[1:4096:2].count(0)
-    if max(even, odd) * 8 < min(len(data), 4096):
+    start = data[:_BYTES_SAMPLED]
+    even = start[::2].count(0)
+    odd = start[1::2].count(0)
+    if max(even, odd) < _LEAST_ZEROS * len(start):
         return None
     return "utf-16-le" if odd > even else "utf-16-be"

@@ -5,18 +5,19 @@ import re
 import reprlib
 from collections import Counter
 from collections.abc import Collection, Mapping
-from typing import Any
 
 import numpy as np
 
 from srhx.base import limits
 from srhx.errors import ProblemError, unknown
 
+_CONTENTS = {"srhx": "problem", "srhx-result": "result"}
+"""What each family of format tags is for."""
 _STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 
 
-def parse(text: str) -> dict[str, Any]:
+def parse(text: str) -> dict[str, object]:
     """The object that `text` holds."""
     _check_limits(text)
     try:
@@ -35,7 +36,7 @@ def parse(text: str) -> dict[str, Any]:
     return data
 
 
-def check_keys(data: Mapping[str, Any], required: Collection[str], optional: Collection[str] = ()) -> None:
+def check_keys(data: Mapping[str, object], required: Collection[str], optional: Collection[str] = ()) -> None:
     """Refuse an unknown key, suggesting the nearest, and then a missing one."""
     for key in data:
         if key not in required and key not in optional:
@@ -51,8 +52,7 @@ def check_format(given: object, expected: str, *later: str) -> None:
     family, version = newest.split("/")
     tag = re.fullmatch(r"(srhx(?:-result)?)/([0-9]{1,9})", given) if isinstance(given, str) else None
     if tag and tag[1] != family:
-        held, wanted = ("problem", "result") if tag[1] == "srhx" else ("result", "problem")
-        raise ProblemError(f"this file holds a {held} ({given}), not a {wanted}")
+        raise ProblemError(f"this file holds a {_CONTENTS[tag[1]]} ({given}), not a {_CONTENTS[family]}")
     if tag and int(tag[2]) > int(version):
         raise ProblemError(f"format {given} is newer than this srhx reads ({newest}); upgrade srhx")
     if given is None:
@@ -61,18 +61,20 @@ def check_format(given: object, expected: str, *later: str) -> None:
         raise ProblemError(f"format must be {expected!r}, not {reprlib.repr(given)}")
 
 
-def dump(data: Mapping[str, Any]) -> bytes:
+def dump(data: Mapping[str, object]) -> bytes:
     """An object with a line for each key, and for each row of a matrix or a list of objects."""
     lines = ",\n".join(f" {_line(key)}: {_block(value)}" for key, value in data.items())
     return f"{{\n{lines}\n}}\n".encode(errors="backslashreplace")
 
 
-def _block(value: Any) -> str:
-    nested = isinstance(value, list | np.ndarray) and len(value) and not np.isscalar(value[0])
-    return "[\n  " + ",\n  ".join(map(_line, value)) + "\n ]" if nested else _line(value)
+def _block(value: object) -> str:
+    """A list of lists or of objects with a line for each; anything else on one line."""
+    if isinstance(value, list | np.ndarray) and len(value) and not np.isscalar(value[0]):
+        return "[\n  " + ",\n  ".join(map(_line, value)) + "\n ]"
+    return _line(value)
 
 
-def _line(value: Any) -> str:
+def _line(value: object) -> str:
     return json.dumps(value, ensure_ascii=False, allow_nan=False, default=np.ndarray.tolist)
 
 
@@ -80,6 +82,7 @@ def _check_limits(text: str) -> None:
     limits.check_count(text.count(","), limits.MOST_VALUES, "values")
     bare = _STRING.sub(b"", text.encode(errors="replace"))
     brackets = np.frombuffer(bare.translate(None, _NOT_BRACKETS), np.uint8)
+    # Two rows for each ratio, an object and a row for each constraint, and a few for the other keys.
     containers = 2 * (limits.MOST_RATIOS + limits.MOST_CONSTRAINTS) + 100
     limits.check_count(len(brackets) // 2, containers, "lists and objects")
     steps = np.where((brackets == ord("[")) | (brackets == ord("{")), np.int8(1), np.int8(-1))
@@ -87,7 +90,7 @@ def _check_limits(text: str) -> None:
     limits.check_count(depth, limits.MOST_NESTING, "levels of nesting")
 
 
-def _without_duplicates(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _without_duplicates(pairs: list[tuple[str, object]]) -> dict[str, object]:
     data = dict(pairs)
     if len(data) < len(pairs):
         key = Counter(key for key, _ in pairs).most_common(1)[0][0]

@@ -3,7 +3,6 @@
 import re
 import shlex
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 from srhx.base import text
 from srhx.base.context import with_context
@@ -46,7 +45,11 @@ def choose(least: float | None, most: float | None) -> str:
     """A limit on the number chosen, in words; empty if there is none."""
     if least == most and least is not None:
         return f"choose exactly {least}"
-    sides = [f"at least {least}"] * bool(least) + [f"at most {most}"] * (most is not None)
+    sides = []
+    if least:
+        sides.append(f"at least {least}")
+    if most is not None:
+        sides.append(f"at most {most}")
     return f"choose {' and '.join(sides)}" if sides else ""
 
 
@@ -58,22 +61,26 @@ def counted(number: int, noun: str, names: Iterable[str] = ()) -> str:
 
 def listed(names: Iterable[str], most: int = 6) -> str:
     """The first few names, in quotes."""
-    return text.some(list(names), most, lambda name: repr(name if len(name) <= 60 else f"{name[:57]}..."))
+    return text.some(list(names), most, _quoted)
+
+
+def _quoted(name: str) -> str:
+    return repr(name if len(name) <= LONGEST_SHOWN else f"{name[: LONGEST_SHOWN - 3]}...")
 
 
 def named(noun: str, names: list[str], most: int = 20) -> str:
     """Such as "columns 'SKU', 'Brand'"."""
-    return f"{noun}{'s' * (len(names) != 1)} {listed(names, most)}"
+    return f"{noun if len(names) == 1 else noun + 's'} {listed(names, most)}"
 
 
-def as_options(options: Mapping[str, Any]) -> str:
+def as_options(options: Mapping[str, object]) -> str:
     """Two lines that give these options, for the command line and for Python."""
     words = " ".join(shlex.quote(f"instance.{key}={_typed(value)}") for key, value in options.items())
     arguments = ", ".join(f"{key}={value!r}" for key, value in options.items())
     return f"\n  command line: {words}\n  Python:       {arguments}"
 
 
-def _typed(value: Any) -> str:
+def _typed(value: object) -> str:
     """A value in Hydra's grammar, which has no quotes for keys; such a mapping becomes a list of pairs."""
     if isinstance(value, dict) and all(map(_BARE.fullmatch, value)):
         return "{" + ",".join(f"{key}:{_typed(entry)}" for key, entry in value.items()) + "}"
@@ -81,7 +88,15 @@ def _typed(value: Any) -> str:
         return "[" + ",".join(map(_typed, value.items() if isinstance(value, dict) else value)) + "]"
     if not isinstance(value, str):
         return str(value).lower()
-    if _BARE.fullmatch(value):
-        return value
-    literal = re.sub(r"(\\*)\$\{", r"\1\1\\${", value)
-    return '"' + re.sub(r'(\\*)("|\Z)', lambda m: 2 * m[1] + (m[2] and '\\"'), literal) + '"'
+    return value if _BARE.fullmatch(value) else _in_hydra_quotes(value)
+
+
+def _in_hydra_quotes(value: str) -> str:
+    """Text in double quotes. Backslashes are doubled only before ${, before a quote and at the end."""
+    without_interpolation = re.sub(r"(\\*)\$\{", r"\1\1\\${", value)
+
+    def escaped(match: re.Match[str]) -> str:
+        backslashes, quote = match.groups()
+        return 2 * backslashes + ('\\"' if quote else "")
+
+    return '"' + re.sub(r'(\\*)("|\Z)', escaped, without_interpolation) + '"'

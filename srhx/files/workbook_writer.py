@@ -2,13 +2,24 @@
 
 import io
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 from srhx.base import limits
 from srhx.files.cells import UNWRITABLE, Cell, Quoted, as_name, column_letters
 
-MOST_ROWS, MOST_COLUMNS = 1_048_576, 16_384
+if TYPE_CHECKING:
+    from openpyxl.cell import Cell as StoredCell
+    from openpyxl.worksheet.worksheet import Worksheet
+
+MOST_ROWS = 1_048_576
+MOST_COLUMNS = 16_384
+"""The size of a sheet in Excel."""
+_ROWS_MEASURED = 1000
+_WIDTH_OF_A_NUMBER = 12
+_MARGIN = 3
+_WIDEST = 80
+"""The widths are in letters."""
 CREATOR = "srhx"
 _ESCAPED = re.compile(f"_(?=x[0-9A-Fa-f]{{4}})|{UNWRITABLE.pattern}")
 
@@ -37,32 +48,40 @@ def dump_sheets(
     book.properties.creator = CREATOR
     for title, rows in tables.items():
         page = book.create_sheet(title)
-        cells = ([None if value == "" else _stored(page, value) for value in row] for row in rows)
-        for row in _laid_out(page, rows, cells, formats[title]) if formats and title in formats else cells:
-            page.append(row)
-    book.save(buffer := io.BytesIO())
+        patterns = formats.get(title) if formats else None
+        if patterns is not None:
+            _lay_out(page, rows)
+        for i, row in enumerate(rows):
+            cells = [None if value == "" else _stored(page, value) for value in row]
+            if patterns is not None:
+                _style(cells, patterns, is_header=i == 0)
+            page.append(cells)
+    buffer = io.BytesIO()
+    book.save(buffer)
     return buffer.getvalue()
 
 
-def _laid_out(
-    page: Any, rows: Sequence[Sequence[Cell]], cells: Iterable[list[Any]], formats: Sequence[str]
-) -> Iterator[list[Any]]:
+def _lay_out(page: "Worksheet", rows: Sequence[Sequence[Cell]]) -> None:
+    """Keep the header in view, and make the columns wide enough."""
+    page.freeze_panes = "A2"
+    for j, column in enumerate(zip(*rows[:_ROWS_MEASURED], strict=True)):
+        width = max(len(value) if isinstance(value, str) else _WIDTH_OF_A_NUMBER for value in column)
+        page.column_dimensions[column_letters(j)].width = min(width + _MARGIN, _WIDEST)
+
+
+def _style(cells: Sequence["StoredCell | None"], patterns: Sequence[str], *, is_header: bool) -> None:
     from openpyxl.styles import Font
 
-    page.freeze_panes = "A2"
-    for j, column in enumerate(zip(*rows[:1000], strict=True)):
-        width = max(len(value) if isinstance(value, str) else 12 for value in column)
-        page.column_dimensions[column_letters(j)].width = min(width + 3, 80)
-    for i, row in enumerate(cells):
-        for cell, pattern in zip(row, formats, strict=True):
-            if cell is not None and i == 0:
-                cell.font = Font(name="Calibri", size=11, bold=True)
-            elif cell is not None and cell.data_type == "n":
-                cell.number_format = pattern
-        yield row
+    for cell, pattern in zip(cells, patterns, strict=True):
+        if cell is None:
+            continue
+        if is_header:
+            cell.font = Font(name="Calibri", size=11, bold=True)
+        elif cell.data_type == "n":
+            cell.number_format = pattern
 
 
-def _stored(page: Any, value: Cell) -> Any:
+def _stored(page: "Worksheet", value: Cell) -> "StoredCell":
     from openpyxl.cell import WriteOnlyCell
 
     # Left to itself, openpyxl rounds to 16 digits and takes "#N/A" for an error.

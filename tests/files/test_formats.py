@@ -4,16 +4,20 @@ import io
 import json
 import math
 import os
+import subprocess
+import sys
 import tracemalloc
 import zipfile
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pytest
 
 import srhx
 from srhx.base import limits
 from srhx.files.atomic import check_writable
+from srhx.findings import Answer, Curve
 
 STORED = Path(__file__).parent / "stored"
 BASE = {"a0": [0], "a": [[1, 2]], "b0": [1], "b": [[1, 1]]}
@@ -199,3 +203,21 @@ def test_json_is_never_written_under_the_ending_of_another_format(name, tmp_path
 def test_a_neutral_ending_gets_json(name, tmp_path):
     srhx.write(srhx.Problem(**BASE), tmp_path / name)
     assert json.loads((tmp_path / name).read_text())["a"] == BASE["a"]
+
+
+def test_sheets_whose_titles_clash_twice_are_numbered_on(tmp_path):
+    problem = srhx.assortment({"tea": 4, "milk": 1}, weights=[[1, 1]])
+    steps = tuple(srhx.curve(problem, max_items=[1, 2]))
+    # The third curve's sheet is the sixth, so its first number is 5.
+    curves = tuple(Curve(name, None, steps) for name in ("a", "a 5", "A"))
+    srhx.write(Answer(steps[0].result, curves=curves), tmp_path / "answer.xlsx")
+    titles = openpyxl.load_workbook(tmp_path / "answer.xlsx").sheetnames
+    assert titles[3:6] == ["Curve of a", "Curve of a 5", "Curve of A 6"]
+
+
+def test_a_solve_loads_no_module_for_tables_or_pages():
+    script = (
+        "import sys, srhx; srhx.solve(srhx.assortment({'tea': 4}, weights=[[1]])); "
+        "print([name for name in sys.modules if name.startswith(('srhx.files.layouts', 'srhx.files.page'))])"
+    )
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "[]\n"

@@ -46,13 +46,8 @@ def runners_up(answer: Answer) -> Sheet:
     if not ranked:
         return Sheet("ranked", "Runners-up", [])
     best, *others = ranked
-    behind: list[float | None] = [None]
-    for result in others:
-        if result.objective is None or best.objective is None:
-            behind.append(None)
-        else:
-            behind.append(result.objective - best.objective)
-    shares = [gap / abs(best.objective) if gap is not None and best.objective else None for gap in behind]
+    behind = [None, *(_behind(result, best) for result in others)]
+    shares = [_as_share(gap, best) for gap in behind]
     changes = [Difference(), *(difference(best, result) for result in others)]
     columns = [
         Column("Rank", range(1, len(ranked) + 1), "count"),
@@ -64,6 +59,16 @@ def runners_up(answer: Answer) -> Sheet:
         *_statuses(ranked, "proven"),
     ]
     return Sheet("ranked", "Runners-up", columns, marked=0)
+
+
+def _behind(result: Result, best: Result) -> float | None:
+    if result.objective is None or best.objective is None:
+        return None
+    return result.objective - best.objective
+
+
+def _as_share(gap: float | None, best: Result) -> float | None:
+    return gap / abs(best.objective) if gap is not None and best.objective else None
 
 
 def _objectives(answer: Answer, values: Sequence[Value]) -> list[Column]:

@@ -9,6 +9,7 @@ from srhx.base.text import capital
 from srhx.files.answer_tables.sheet import EVERYWHERE, Column, Kind, Medium, Sheet, Value, total
 from srhx.files.answer_tables.terms import is_model, is_per_customer, items_of, market
 from srhx.findings import Answer, Item, RivalSales
+from srhx.result import Result
 
 _NEGLIGIBLE = 1e-9
 """A sum that misses the objective by this share of its terms does so through rounding."""
@@ -238,34 +239,44 @@ def changes(answer: Answer) -> Sheet:
 def rivals(answer: Answer) -> Sheet:
     """The rivals' shares, largest first. With our own and those who buy nothing, they make the whole."""
     whole = market(answer)
-    shops = [
-        RivalSales(site.name, {}, site.after, site.before) for site in answer.sites if site.status == "rival"
-    ]
-    known = sorted([*answer.subject.rivals, *shops], key=lambda rival: -rival.best)
+    known = _rivals_by_sales(answer)
     if not known or not whole or answer.result.objective is None:
         return Sheet("rivals", "Rivals", [])
+    shares = [_rival_shares("Share", answer.result, [rival.best for rival in known], whole)]
+    if answer.comparison and answer.comparison.today.objective is not None:
+        sales_today = [rival.today for rival in known]
+        shares.insert(0, _rival_shares("Share today", answer.comparison.today, sales_today, whole))
     labels = ["All rivals", "Ours"]
-    nobody = "Staying at home" if answer.subject.item == "site" else "Buying nothing"
-    columns = []
-    for heading, result, sales in (
-        ("Share today", answer.comparison and answer.comparison.today, [rival.today for rival in known]),
-        ("Share", answer.result, [rival.best for rival in known]),
-    ):
-        if result and result.objective is not None:
-            shares = [None if sold is None else sold / whole for sold in sales]
-            ours = total(result.shares.values()) / whole
-            rest = max(1 - ours - total(shares), 0.0)
-            if rest > _NEGLIGIBLE:
-                labels = ["All rivals", "Ours", nobody]
-            columns.append(Column(heading, shares, "percent", [total(shares), ours, rest]))
-    levels = _levels([rival.levels for rival in known])
+    if any(total(column.totals[2:]) > _NEGLIGIBLE for column in shares):
+        labels.append("Staying at home" if answer.subject.item == "site" else "Buying nothing")
+    return Sheet("rivals", "Rivals", [*_rival_descriptions(known, labels), *shares])
+
+
+def _rivals_by_sales(answer: Answer) -> list[RivalSales]:
+    sites = [site for site in answer.sites if site.status == "rival"]
+    shops = [RivalSales(site.name, {}, site.after, site.before) for site in sites]
+    return sorted([*answer.subject.rivals, *shops], key=lambda rival: -rival.best)
+
+
+def _rival_shares(heading: str, result: Result, sales: list[float | None], whole: float) -> Column:
+    """The column's totals are the shares of all rivals, of ours, and of those who buy nothing."""
+    shares = [None if sold is None else sold / whole for sold in sales]
+    ours = total(result.shares.values()) / whole
+    nobody = max(1 - ours - total(shares), 0.0)
+    return Column(heading, shares, "percent", [total(shares), ours, nobody])
+
+
+def _rival_descriptions(known: list[RivalSales], labels: list[str]) -> list[Column]:
+    """The names, and any levels. The page numbers a rival whose name only repeats its levels."""
     names = Column("Rival", [rival.name for rival in known], totals=labels)
+    levels = _levels([rival.levels for rival in known])
     if not levels:
-        return Sheet("rivals", "Rivals", [names, *columns])
-    is_spelt_out = [rival.name == "/".join(rival.levels.values()) for rival in known]
-    short = [f"Rival {k + 1}" if is_spelt_out[k] else rival.name for k, rival in enumerate(known)]
-    both = [replace(names, media=("workbook",)), replace(names, values=short, media=("page",))]
-    return Sheet("rivals", "Rivals", [*both, *levels, *columns])
+        return [names]
+    short = [
+        f"Rival {k}" if rival.name == "/".join(rival.levels.values()) else rival.name
+        for k, rival in enumerate(known, 1)
+    ]
+    return [replace(names, media=("workbook",)), replace(names, values=short, media=("page",)), *levels]
 
 
 def groups(answer: Answer) -> Sheet:

@@ -34,14 +34,7 @@ def rules(answer: Answer, medium: Medium) -> Sheet:
     if result.conflict:
         return Sheet("conflict", "Rules that clash", [*_names(answer, result.conflict)])
     stated = [name for name in result.slacks if not _is_implied(answer, name)]
-    if medium == "workbook":
-        rows = [*(_standing(answer, name) for name in stated), *_number_chosen(answer)]
-    else:
-        single, families = _summed_up(
-            answer, [name for name in stated if name not in (STAY_OPEN, ON_THE_LADDERS)]
-        )
-        rows = [*_number_chosen(answer), *(_standing(answer, name) for name in single)]
-        rows = sorted(rows, key=lambda row: not row.remark) + families
+    rows = _every_rule(answer, stated) if medium == "workbook" else _for_a_reader(answer, stated)
     kinds = [row.kind for row in rows]
     columns = [
         *_names(answer, [row.name for row in rows]),
@@ -51,6 +44,18 @@ def rules(answer: Answer, medium: Medium) -> Sheet:
         Column("State", [row.remark for row in rows], "tag", appended=True),
     ]
     return Sheet("rules", "Rules", columns)
+
+
+def _every_rule(answer: Answer, names: list[str]) -> list[Standing]:
+    return [*(_standing(answer, name) for name in names), *_number_chosen(answer)]
+
+
+def _for_a_reader(answer: Answer, names: list[str]) -> list[Standing]:
+    of_interest = [name for name in names if name not in (STAY_OPEN, ON_THE_LADDERS)]
+    single, families = _summed_up(answer, of_interest)
+    rows = [*_number_chosen(answer), *(_standing(answer, name) for name in single)]
+    binding_first = sorted(rows, key=lambda row: not row.remark)
+    return binding_first + families
 
 
 def _names(answer: Answer, names: Sequence[str]) -> list[Column]:

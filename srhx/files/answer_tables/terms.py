@@ -1,5 +1,7 @@
 """The words and units in which the tables speak of a result."""
 
+from collections.abc import Mapping
+
 from srhx.base.network import MAX_CLOSED
 from srhx.files.answer_tables.sheet import Difference
 from srhx.findings import Answer
@@ -77,14 +79,20 @@ def difference(old: Result | None, new: Result) -> Difference:
     earlier = old.values if old else {}
     has_whole_numbers = not {*new.values.values(), *earlier.values()} <= {0, 1}
     if is_model(new) and has_whole_numbers:
-        moved = {name: value for name, value in new.values.items() if value != earlier.get(name, 0)}
-        lists = {"set": [f"{name} = {value}" for name, value in moved.items()]}
+        lists = _changed_values(earlier, new.values)
     else:
-        before = items_of(old) if old else {}
-        after = items_of(new)
-        lists = {
-            "set": [label for name, label in after.items() if before.get(name, label) != label],
-            "add": [label for name, label in after.items() if name not in before],
-            "drop": [name for name in before if name not in after],
-        }
+        lists = _changed_items(items_of(old) if old else {}, items_of(new))
     return Difference(tuple((verb, tuple(names)) for verb, names in lists.items() if names))
+
+
+def _changed_values(before: Mapping[str, float], after: Mapping[str, float]) -> dict[str, list[str]]:
+    return {"set": [f"{name} = {value}" for name, value in after.items() if value != before.get(name, 0)]}
+
+
+def _changed_items(before: dict[str, str], after: dict[str, str]) -> dict[str, list[str]]:
+    """The names after each verb, from two results' `items_of`."""
+    return {
+        "set": [label for name, label in after.items() if before.get(name, label) != label],
+        "add": [label for name, label in after.items() if name not in before],
+        "drop": [name for name in before if name not in after],
+    }

@@ -15,6 +15,9 @@ _BOTTOM = 26
 _GAP = 12
 """The least space between two labels, and between a label and the plot."""
 _GRID_LINES = 5
+_LEAST_SPAN = 1e-3
+"""The axis covers at least this share of the values, so that rounding errors do not look like a slope."""
+_SAFE_SPANS = (1e-300, 1e300)
 
 
 class Mark(NamedTuple):
@@ -36,44 +39,71 @@ class Chart(NamedTuple):
     up: list[Mark]
 
 
+class _Grid(NamedTuple):
+    """The horizontal lines, at the multiples of `step` from `lowest` to `highest`."""
+
+    step: float
+    lowest: int
+    highest: int
+
+    def labels(self, kind: Kind) -> dict[float, str]:
+        """Each line's value, with its text."""
+        decimals = decimals_for([100 * self.step if kind == "percent" else self.step], "count")
+        values = [k * self.step for k in range(self.lowest, self.highest + 1)]
+        return {value: shown(value, kind, decimals) for value in values}
+
+    def y(self, value: float) -> float:
+        """Where a value is drawn."""
+        bottom = _HEIGHT - _BOTTOM
+        return round(
+            bottom - (bottom - _TOP) * (value / self.step - self.lowest) / (self.highest - self.lowest), 1
+        )
+
+
 def chart(curve: Curve, width: int, limit_kind: Kind, kind: Kind) -> Chart | None:
     """The curve's values against its limits; None unless it has two different values."""
     values = {step.limit: step.objective for step in curve.steps if step.objective is not None}
+    grid = _grid(set(values.values()))
+    if grid is None:
+        return None
+    levels = grid.labels(kind)
     limits = sorted(values)
-    if len(set(values.values())) < 2:
-        return None
-    least = min(values.values())
-    greatest = max(values.values())
-    span = max(greatest - least, 1e-3 * max(abs(least), abs(greatest))) or 1.0
-    if not 1e-300 < span < 1e300:
-        return None
-    step = round_step(span, _GRID_LINES)
-    lowest = math.floor(least / step)
-    highest = max(math.ceil(greatest / step), lowest + 1)
-    decimals = decimals_for([100 * step if kind == "percent" else step], "count")
-    levels = {k * step: shown(k * step, kind, decimals) for k in range(lowest, highest + 1)}
     limit_decimals = decimals_for(limits, limit_kind)
     names = [shown(limit, limit_kind, limit_decimals) for limit in limits]
+
     name_width = FONT_PIXELS * max(map(text.width, names))
     axis = FONT_PIXELS * max(map(text.width, levels.values())) + _GAP / 2
     left = max(axis + _GAP, name_width / 2)
     right = width - max(_GAP, name_width / 2)
-    bottom = _HEIGHT - _BOTTOM
 
-    def across(limit: float) -> float:
-        return round(left + (right - left) * (limit - limits[0]) / (limits[-1] - limits[0]), 1)
-
-    def up(value: float) -> float:
-        return round(bottom - (bottom - _TOP) * (value / step - lowest) / (highest - lowest), 1)
-
-    unproven = {step.limit for step in curve.steps if step.result.status != "optimal"}
     dots = []
     ticks: list[Mark] = []
     for limit, name in zip(limits, names, strict=True):
-        styles = {"present": limit == curve.present, "unproven": limit in unproven}
-        style = " ".join(style for style, applies in styles.items() if applies)
-        dots.append(Mark(across(limit), up(values[limit]), f"{name}: {shown(values[limit], kind)}", style))
-        if not ticks or across(limit) - ticks[-1].x >= name_width + _GAP / 2:
-            ticks.append(Mark(across(limit), _HEIGHT - _GAP / 2, name))
-    grid = [Mark(round(axis, 1), up(level), label) for level, label in levels.items()]
-    return Chart(width, _HEIGHT, dots, ticks, grid)
+        x = round(left + (right - left) * (limit - limits[0]) / (limits[-1] - limits[0]), 1)
+        value = values[limit]
+        dots.append(Mark(x, grid.y(value), f"{name}: {shown(value, kind)}", _style(curve, limit)))
+        has_room = not ticks or x - ticks[-1].x >= name_width + _GAP / 2
+        if has_room:
+            ticks.append(Mark(x, _HEIGHT - _GAP / 2, name))
+    lines = [Mark(round(axis, 1), grid.y(level), label) for level, label in levels.items()]
+    return Chart(width, _HEIGHT, dots, ticks, lines)
+
+
+def _grid(values: set[float]) -> _Grid | None:
+    """Round lines that enclose these values; None if there is only one, or floats cannot span them."""
+    if len(values) < 2:
+        return None
+    least = min(values)
+    greatest = max(values)
+    span = max(greatest - least, _LEAST_SPAN * max(abs(least), abs(greatest)))
+    if not _SAFE_SPANS[0] < span < _SAFE_SPANS[1]:
+        return None
+    step = round_step(span, _GRID_LINES)
+    lowest = math.floor(least / step)
+    return _Grid(step, lowest, max(math.ceil(greatest / step), lowest + 1))
+
+
+def _style(curve: Curve, limit: float) -> str:
+    is_unproven = any(step.limit == limit and step.result.status != "optimal" for step in curve.steps)
+    styles = {"present": limit == curve.present, "unproven": is_unproven}
+    return " ".join(style for style, applies in styles.items() if applies)

@@ -24,33 +24,51 @@ def shown(value: float | None, kind: Kind = "number", decimals: int | None = Non
     if decimals is None:
         decimals = decimals_for([value], kind)
     if kind.startswith("percent"):
-        value *= 100
-    needs_exponent = abs(value) >= _PLAIN_RANGE[1] or decimals > _decimals(_PLAIN_RANGE[0], _DIGITS)
-    text = (
-        f"{abs(value):.3e}"
-        if needs_exponent and value
-        else f"{abs(value):,.{0 if needs_exponent else decimals}f}"
-    )
-    sign = "−" if value < 0 else "+" if kind.endswith("gain") else ""
-    if not text.strip("0."):
-        sign = ""
-    return sign + text + ("%" if kind.startswith("percent") else "")
+        return f"{_signed(100 * value, kind, decimals)}%"
+    return _signed(value, kind, decimals)
+
+
+def _signed(value: float, kind: Kind, decimals: int) -> str:
+    """A gain has a plus sign. What is rounded to 0 has no sign."""
+    digits = _digits(abs(value), decimals)
+    if not digits.strip("0."):
+        return digits
+    if value < 0:
+        return f"−{digits}"
+    return f"+{digits}" if kind.endswith("gain") else digits
+
+
+def _digits(size: float, decimals: int) -> str:
+    smallest, largest = _PLAIN_RANGE
+    if size < largest and decimals <= _decimals(smallest, _DIGITS):
+        return f"{size:,.{decimals}f}"
+    return f"{size:.3e}" if size else "0"
 
 
 def decimals_for(values: Iterable[Value], kind: Kind) -> int:
     """The decimals with which to show all these values."""
     sizes = [abs(v) for v in values if isinstance(v, int | float) and v and math.isfinite(v)]
-    if not sizes:
-        return 1 if kind.startswith("percent") else 0
-    if kind in ("count", "price"):
-        exact = max(map(_exact_decimals, sizes))
-        exact = min(exact, _decimals(statistics.median(sizes), _EXACT_DIGITS))
-        return 2 if kind == "price" and exact == 1 else exact
     if kind.startswith("percent"):
-        return min(max(1, _decimals(100 * statistics.median(sizes), _LEAST_DIGITS)), _MOST_EXTRA_DECIMALS)
+        return _for_percentages(sizes)
+    if not sizes:
+        return 0
+    if kind in ("count", "price"):
+        return _for_stated(sizes, kind)
     usual = _decimals(max(sizes), _DIGITS)
     typical = _decimals(statistics.median_low(sizes), _LEAST_DIGITS)
     return min(max(usual, typical), usual + _MOST_EXTRA_DECIMALS)
+
+
+def _for_percentages(sizes: list[float]) -> int:
+    needed = _decimals(100 * statistics.median(sizes), _LEAST_DIGITS) if sizes else 0
+    return min(max(1, needed), _MOST_EXTRA_DECIMALS)
+
+
+def _for_stated(sizes: list[float], kind: Kind) -> int:
+    """Counts and prices keep their decimals. A price is 2.50, never 2.5."""
+    stated = max(map(_exact_decimals, sizes))
+    decimals = min(stated, _decimals(statistics.median(sizes), _EXACT_DIGITS))
+    return 2 if kind == "price" and decimals == 1 else decimals
 
 
 def _decimals(size: float, digits: int) -> int:

@@ -133,18 +133,27 @@ def _today(answer: Answer) -> Card | None:
     gain = comparison.gain
     if gain is None:
         return Card("Today", today, f"the {answer.subject.objective} of today's choice")
-    tone = "up" if gain > 0 else "down" if gain < 0 else ""
-    if objective_kind(answer) == "percent":
-        return Card(
-            "Gain over today", shown(100 * gain, "gain", decimals(answer)), f"points, from {today}", tone
-        )
+    return _gain(answer, gain, comparison.relative_gain, today)
+
+
+def _gain(answer: Answer, gain: float, relative_gain: float | None, today: str) -> Card:
+    """The gain over the figure of `today`. A gain in share is in percentage points."""
     remark = f"from {today}"
-    if comparison.relative_gain is not None:
-        remark = f"{shown(comparison.relative_gain, 'percent gain')}, {remark}"
-    would_vanish = gain and not round(gain, decimals(answer))
-    return Card(
-        "Gain over today", shown(gain, "gain", None if would_vanish else decimals(answer)), remark, tone
-    )
+    if objective_kind(answer) == "percent":
+        figure = shown(100 * gain, "gain", decimals(answer))
+        remark = f"points, {remark}"
+    else:
+        would_vanish = gain and not round(gain, decimals(answer))
+        figure = shown(gain, "gain", None if would_vanish else decimals(answer))
+        if relative_gain is not None:
+            remark = f"{shown(relative_gain, 'percent gain')}, {remark}"
+    return Card("Gain over today", figure, remark, _tone(gain))
+
+
+def _tone(gain: float) -> str:
+    if gain > 0:
+        return "up"
+    return "down" if gain < 0 else ""
 
 
 def _number_chosen(answer: Answer) -> Card | None:
@@ -154,16 +163,24 @@ def _number_chosen(answer: Answer) -> Card | None:
         return None
     if result.values and answer.comparison:
         return Card("Prices changed", f"{len(answer.comparison.changes):,}", f"of {len(result.values):,}")
-    remark = f"of {subject.candidates or len(result.values) or len(result.x):,}"
     if subject.owned:
-        remark = f"of {counted(subject.candidates, 'candidate')}"
-    usage = subject.number_chosen
+        label = f"New {subject.item}s"
+        among = counted(subject.candidates, "candidate")
+    else:
+        label = f"{capital(subject.item)}s chosen"
+        among = f"{subject.candidates or len(result.values) or len(result.x):,}"
+    number = len(result.selected) if subject.number_chosen is None else subject.number_chosen.used
+    return Card(label, f"{number:,.0f}", "; ".join([f"of {among}", *_remarks_on_the_number(answer)]))
+
+
+def _remarks_on_the_number(answer: Answer) -> list[str]:
+    remarks = []
+    usage = answer.subject.number_chosen
     if usage is not None and (limit := limit_in_words(usage)):
-        remark += f"; the rule is {limit}"
+        remarks.append(f"the rule is {limit}")
     if closed := sum(site.status == "closed" for site in answer.sites):
-        remark += f"; {closed:,} closed"
-    label = f"New {subject.item}s" if subject.owned else f"{capital(subject.item)}s chosen"
-    return Card(label, f"{len(result.selected) if usage is None else usage.used:,.0f}", remark)
+        remarks.append(f"{closed:,} closed")
+    return remarks
 
 
 def _share(answer: Answer) -> Card | None:

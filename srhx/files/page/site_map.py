@@ -32,6 +32,11 @@ _MOST_NAMED = 40
 _FEW = 15
 """So few sites of a kind have symbols of full size, and names even if they do not change."""
 _SYMBOL_RADIUS = 7
+_MAP_TO_SYMBOLS = 50
+"""The map has about so many times the area of all the symbols of one kind."""
+_SMALLEST_CHANGE = 0.7
+_SMALLEST_SYMBOL = 0.25
+"""As fractions of the full size."""
 _KM_PER_DEGREE = 111.195
 
 
@@ -139,13 +144,20 @@ def _sites(answer: Answer, points: Points, at: Floats, side: float) -> list[Site
     sites = []
     for kind in reversed(KINDS):
         alike = [(name, point) for name, its_kind, point in places if its_kind == kind]
-        if kind not in _CHANGES:
-            alike = alike[:: math.ceil(len(alike) / _MOST_LESSER_SITES) or 1]
-        # The symbols of a kind cover about a fiftieth of the map, but changes are never hard to see.
-        fitting = side / math.sqrt(50 * len(alike) or 1) / (2 * _SYMBOL_RADIUS)
-        size = min(1.0, max(fitting, 0.7 if kind in _CHANGES else 0.25))
-        sites += [Site(name, kind, x, y, round(size, 2)) for name, (x, y) in alike]
+        sites += _symbols(kind, alike, side)
     return sites
+
+
+def _symbols(kind: str, places: list[tuple[str, list[float]]], side: float) -> list[Site]:
+    """The symbols of one kind, from each site's name and position. Changes are never hard to see."""
+    if not places:
+        return []
+    is_change = kind in _CHANGES
+    if not is_change:
+        places = places[:: math.ceil(len(places) / _MOST_LESSER_SITES)]
+    fitting = side / math.sqrt(_MAP_TO_SYMBOLS * len(places)) / (2 * _SYMBOL_RADIUS)
+    size = min(1.0, max(fitting, _SMALLEST_CHANGE if is_change else _SMALLEST_SYMBOL))
+    return [Site(name, kind, x, y, round(size, 2)) for name, (x, y) in places]
 
 
 def _without_figures(answer: Answer, points: Points) -> list[network.Site]:
@@ -154,7 +166,9 @@ def _without_figures(answer: Answer, points: Points) -> list[network.Site]:
     today = set(answer.comparison.today.selected) if answer.comparison else set()
     sites = [network.Site(name, "rival", point=point) for name, point in points.rivals.items()]
     for name, (east, north) in zip(answer.subject.variables, points.sites.tolist(), strict=True):
-        status = "kept" if name in today else "new" if name in chosen else "candidate"
+        status = "new" if name in chosen else "candidate"
+        if name in today:
+            status = "kept"
         sites.append(network.Site(name, status, point=(east, north)))
     return sites
 

@@ -75,25 +75,46 @@ class Table(NamedTuple):
 
 def printed(sheet: Sheet, least_decimals: int = 0, most: int = MOST_ROWS) -> Table:
     """The sheet's first `most` rows. Amounts have one number of decimals, and at least the headline's."""
-    amounts = [v for c in sheet.columns if c.kind in ("amount", "gain") for v in (*c.values, *c.totals[:1])]
-    amount_decimals = max(least_decimals, decimals_for(amounts, "amount"))
-    prices = [value for column in sheet.columns if column.kind == "price" for value in column.values]
-    shared = {"amount": amount_decimals, "gain": amount_decimals, "price": decimals_for(prices, "price")}
+    shared = _shared_decimals(sheet, least_decimals)
     columns = [_Printer(column, shared.get(column.kind)) for column in sheet.columns]
-    is_folded = min(len(sheet), most) > _LONGEST_UNFOLDED and most > _LONGEST_UNFOLDED
-    rows = []
-    for k in range(min(len(sheet), most)):
-        styles = {"marked": k == sheet.marked, "folded": is_folded and k >= FOLDED_ROWS and k != sheet.marked}
-        cells = [column.row(k) for column in columns]
-        rows.append(Row(cells, " ".join(style for style, applies in styles.items() if applies)))
-    if is_folded and sheet.columns[0].totals:
-        rows.append(Row(_others(columns, FOLDED_ROWS), "others while-folded"))
-    if len(sheet) > most:
-        rows.append(Row(_others(columns, most), "others folded" if is_folded else "others"))
+    length = min(len(sheet), most)
+    is_folded = length > _LONGEST_UNFOLDED
+    rows = [Row([column.row(k) for column in columns], _style(sheet, k, is_folded)) for k in range(length)]
+    rows += _rows_for_the_rest(sheet, columns, most, is_folded)
     totals = [Row([column.total(k) for column in columns]) for k in range(len(sheet.columns[0].totals))]
     headings = [Cell(column.heading, column.kind) for column in sheet.columns]
     room = _room(headings, rows + totals)
     return Table(sheet.title, headings, rows, totals, room, len(sheet), is_folded)
+
+
+def _shared_decimals(sheet: Sheet, least_for_amounts: int) -> dict[Kind, int]:
+    """The decimals of the kinds of figure that are compared across columns."""
+    amounts: list[Value] = []
+    prices: list[Value] = []
+    for column in sheet.columns:
+        if column.kind in ("amount", "gain"):
+            amounts += [*column.values, *column.totals[:1]]
+        elif column.kind == "price":
+            prices += column.values
+    for_amounts = max(least_for_amounts, decimals_for(amounts, "amount"))
+    return {"amount": for_amounts, "gain": for_amounts, "price": decimals_for(prices, "price")}
+
+
+def _style(sheet: Sheet, k: int, is_folded: bool) -> str:
+    """The class of a row. The marked one is never folded away."""
+    if k == sheet.marked:
+        return "marked"
+    return "folded" if is_folded and k >= FOLDED_ROWS else ""
+
+
+def _rows_for_the_rest(sheet: Sheet, columns: Sequence["_Printer"], most: int, is_folded: bool) -> list[Row]:
+    """A row for those that are folded away, and one for those that are cut off."""
+    rows = []
+    if is_folded and sheet.columns[0].totals:
+        rows.append(Row(_others(columns, FOLDED_ROWS), "others while-folded"))
+    if len(sheet) > most:
+        rows.append(Row(_others(columns, most), "others folded" if is_folded else "others"))
+    return rows
 
 
 def as_percentages(sheet: Sheet) -> Sheet:

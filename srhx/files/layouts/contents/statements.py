@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from srhx.errors import ProblemError
-from srhx.files.cells import Row, is_number, keyword, qualified, text
+from srhx.files.cells import Row, by_spelling, is_number, keyword, qualified, text
 from srhx.files.layouts.book import Book
 from srhx.files.layouts.words.headings import UNKNOWN, Heading, meaning, word_of
 from srhx.files.table import Spot, Table, bracketed, is_note
@@ -33,12 +33,7 @@ _SPELLINGS = {
     **dict.fromkeys(("decay", "beta", "reach", "min distance", "objective"), ""),
 }
 """The statements that are no headings of columns, with their other spellings."""
-_RULES = {
-    spelling: word
-    for word, others in _SPELLINGS.items()
-    for spelling in (word, *others.split(", "))
-    if spelling
-}
+_RULES = by_spelling(_SPELLINGS)
 NAMING = ("if then", "not both", "one of", "include", "exclude", "forbidden", "today", "price order")
 """The statements whose cells hold names."""
 _COUNT = re.compile(

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple, TypeGuard
 
 from srhx.base.numerals import CURRENCY
-from srhx.files.cells import Cell, as_name, keyword, qualified, text, trim
+from srhx.files.cells import Cell, as_name, by_spelling, keyword, qualified, text, trim
 
 _SPELLINGS = {
     "product": "product name, item, item name, alternative",
@@ -49,12 +49,7 @@ _SPELLINGS = {
     "longitude": "lon, lng, long",
 }
 """Each word that a heading can stand for, with its other spellings."""
-_WORDS = {
-    spelling: word
-    for word, others in _SPELLINGS.items()
-    for spelling in (word, *others.split(", "))
-    if spelling
-}
+_WORDS = by_spelling(_SPELLINGS)
 
 PREFERENCES = ("weight", "utility")
 PAIRS = (*PREFERENCES, "distance")
