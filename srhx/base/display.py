@@ -1,4 +1,4 @@
-"""How an object shows itself in a notebook. `srhx.files.notebook` registers each kind."""
+"""How an object shows itself in a notebook. `srhx.files` registers each kind."""
 
 from functools import singledispatch
 from html import escape

@@ -207,7 +207,7 @@ def test_a_neutral_ending_gets_json(name, tmp_path):
 
 def test_sheets_whose_titles_clash_twice_are_numbered_on(tmp_path):
     problem = srhx.assortment({"tea": 4, "milk": 1}, weights=[[1, 1]])
-    steps = tuple(srhx.curve(problem, max_items=[1, 2]))
+    steps = tuple(srhx.curve(problem, limits=[1, 2]))
     # The third curve's sheet is the sixth, so its first number is 5.
     curves = tuple(Curve(name, None, steps) for name in ("a", "a 5", "A"))
     srhx.write(Answer(steps[0].result, curves=curves), tmp_path / "answer.xlsx")
