@@ -47,7 +47,8 @@ def _methods(subject: object) -> dict[str, Callable[..., object]]:
     names = [name for base in own_classes for name in vars(base) if not name.startswith("_")]
     fields = inspect.get_annotations(subject)
     members = {name: getattr(subject, name) for name in names if name not in fields}
-    return {name: member for name, member in members.items() if callable(member)}
+    # A second spelling of a method has the first as its `__name__`, and is left out.
+    return {name: member for name, member in members.items() if callable(member) and member.__name__ == name}
 
 
 def _arguments(subject: Callable[..., object]) -> str:

@@ -148,6 +148,11 @@ def test_the_api_page_has_every_public_name():
     assert sorted(shown) == sorted(public)
 
 
+def test_the_api_page_has_the_calls_and_summaries_of_the_code():
+    page = api_page.PAGE.read_text()
+    assert page == api_page.updated(page), "run python docs/api_page.py"
+
+
 def test_the_index_lists_each_page_once():
     listed = [page for section in hooks.sections().values() for page in section.values()]
     assert sorted([*listed, "index.md"]) == sorted(page.name for page in MANUAL)
