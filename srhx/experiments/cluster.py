@@ -13,6 +13,7 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import submitit
 from hydra.core.utils import JobReturn, JobStatus
@@ -119,55 +120,64 @@ class SlurmLauncher(_SubmititLauncher):
     cluster = "slurm"
 
     def wait_for(self, jobs: Sequence[SubmittedJob]) -> list[str]:
-        queue = _Queue()
+        queue = _Queue([job.job_id for job in jobs])
         return [_wait_in(queue, job) for job in jobs]
 
 
-class _Queue:
-    """What squeue says of this user's jobs, asked less often as time passes."""
+class _Ending(NamedTuple):
+    """A job's final `state`, and when on the monotonic clock it was first seen to have one."""
 
-    def __init__(self) -> None:
-        self._states: dict[str, str] | None = None
+    state: str
+    seen_at: float
+
+
+class _Queue:
+    """What squeue says of the jobs with these ids, asked less often as time passes."""
+
+    def __init__(self, job_ids: Sequence[str]) -> None:
+        self._job_ids = job_ids
+        self._endings: dict[str, _Ending] = {}
         self._pause = _QUEUE_POLL_SECONDS
         self._next_poll = time.monotonic() + self._pause
 
-    def final_state(self, job_id: str) -> str | None:
-        """The state in which a job has ended; None if it is not known to have ended."""
+    def ending_of(self, job_id: str) -> _Ending | None:
+        """How a job has ended; None if it is not known to have ended."""
         if time.monotonic() >= self._next_poll:
             self._poll()
-        if self._states is None:
-            return None
-        state = self._states.get(job_id, "COMPLETED")  # a job leaves the list some minutes after its end
-        return state if state in _FINAL_STATES else None
+            self._pause = min(2 * self._pause, _LONGEST_QUEUE_POLL_SECONDS)
+            self._next_poll = time.monotonic() + self._pause
+        return self._endings.get(job_id)
 
     def _poll(self) -> None:
-        shown = ["--all", "--array", "--states=all", "--noheader", "--format=%i %T"]
         try:
-            listing = subprocess.check_output(["squeue", f"--user={getpass.getuser()}", *shown], text=True)
+            states = _listed_states()
         except (OSError, subprocess.CalledProcessError) as error:
             warnings.warn(f"squeue failed, so a lost job may be noticed late: {error}", stacklevel=1)
-        else:
-            rows = (line.partition(" ") for line in listing.splitlines())
-            self._states = {job_id: state for job_id, _, state in rows}
-        self._pause = min(2 * self._pause, _LONGEST_QUEUE_POLL_SECONDS)
-        self._next_poll = time.monotonic() + self._pause
+            return
+        for job_id in self._job_ids:
+            state = states.get(job_id, "COMPLETED")  # a job leaves the list some minutes after its end
+            if state in _FINAL_STATES:
+                self._endings.setdefault(job_id, _Ending(state, time.monotonic()))
+            else:
+                self._endings.pop(job_id, None)  # it may have been requeued by hand
+
+
+def _listed_states() -> dict[str, str]:
+    """The state of each of this user's jobs that SLURM still lists, by its id."""
+    shown = ["--all", "--array", "--states=all", "--noheader", "--format=%i %T"]
+    listing = subprocess.check_output(["squeue", f"--user={getpass.getuser()}", *shown], text=True)
+    rows = (line.partition(" ") for line in listing.splitlines())
+    return {job_id: state for job_id, _, state in rows}
 
 
 def _wait_in(queue: _Queue, job: SubmittedJob) -> str:
     """Wait for the job's result, or for SLURM to end the job without one. Returns its state."""
     while not _has_result(job):
-        state = queue.final_state(job.job_id)
-        if state is not None:
-            _wait_for_file(job)
-            return state
+        ending = queue.ending_of(job.job_id)
+        if ending is not None and time.monotonic() - ending.seen_at >= _FILE_DELAY_SECONDS:
+            return ending.state
         time.sleep(_FILE_POLL_SECONDS)
     return "COMPLETED"
-
-
-def _wait_for_file(job: SubmittedJob) -> None:
-    deadline = time.monotonic() + _FILE_DELAY_SECONDS
-    while not _has_result(job) and time.monotonic() < deadline:
-        time.sleep(_FILE_POLL_SECONDS)
 
 
 def _has_result(job: SubmittedJob) -> bool:

@@ -52,11 +52,15 @@ class Diagnosis:
         """Raise `ProblemError` for the first of `lines`, or plugin of a saved configuration, that is bad."""
         applied = [line for line in lines if is_applied(parse(line))]
         choices = [line for line in applied if self.loader.is_choice(parse(line))]
+        values = [line for line in applied if line not in choices]
         saved = [f"{kind}={quoted(name)}" for kind, name in saved_choices.items()]
-        search_paths = [line for line in choices if key_of(line) == "hydra.searchpath"]
-        for line in choices + saved:
+        self._check_choices(choices + saved)
+        self._check_values(values, choices, mode)
+
+    def _check_choices(self, lines: Sequence[str]) -> None:
+        search_paths = [line for line in lines if key_of(line) == "hydra.searchpath"]
+        for line in lines:
             self._check_choice(line, search_paths)
-        self._check_values([line for line in applied if line not in choices], choices, mode)
 
     def _check_choice(self, line: str, search_paths: list[str]) -> None:
         group = key_of(line)

@@ -46,14 +46,20 @@ def _combinations(composer: Composer, lines: Sequence[str], axes: Sequence[Axis]
         # The launcher adds Hydra's own options to each job by itself.
         common = [line for line in experiment if not key_of(line).startswith("hydra")]
         for given in _given(composer, others, axes):
-            for rows in itertools.product(*(_rows_with(given, axis) for axis in grid)):
-                yield _applicable(composer.registry, merged(common, *rows, given), given)
+            for of_grid in _picked(grid, given):
+                yield _applicable(composer.registry, merged(common, of_grid, given), given)
 
 
 def _given(composer: Composer, lines: Sequence[str], axes: Sequence[Axis]) -> Iterator[Lines]:
     """Every combination of the values that the command itself gives."""
     for rows in itertools.product(*axes):
         yield from expand(itertools.chain(*rows, lines), composer.loader)
+
+
+def _picked(grid: Sequence[Axis], given: Lines) -> Iterator[Lines]:
+    """Every way to take one row from each axis of `grid`, among those that the values `given` leave."""
+    for rows in itertools.product(*(_rows_with(given, axis) for axis in grid)):
+        yield merged(*rows)
 
 
 def _rows_with(given: Lines, axis: Axis) -> Axis:
