@@ -67,6 +67,7 @@ class Loader(HydrasLoader):
             with open_dict(config):
                 config.pop("formulation", None)
         values = [override for override in applied if not self.is_choice(override)]
+        _prepare_mappings(config, values)
         self.set_values(config, [_allowed_to_add(override, run_mode) for override in values])
         _record_overrides(config.hydra, parsed)
         _complete_variables(config, run_mode)
@@ -107,6 +108,15 @@ def _allowed_to_add(override: Override, mode: RunMode) -> Override:
     if is_in_mapping or is_for_a_job:
         return dataclasses.replace(override, type=OverrideType.FORCE_ADD)
     return override
+
+
+def _prepare_mappings(config: DictConfig, overrides: list[Override]) -> None:
+    """OmegaConf crashes if it merges a mapping into one that is null, as ``hydra.sweeper.params`` is."""
+    for override in overrides:
+        key = override.key_or_group
+        sets_mapping = isinstance(override.value(), dict) and not override.is_delete()
+        if sets_mapping and key.startswith("hydra.") and OmegaConf.select(config, key, default={}) is None:
+            OmegaConf.update(config, key, {}, merge=False)
 
 
 def _record_overrides(hydra: DictConfig, overrides: list[Override]) -> None:

@@ -129,6 +129,11 @@ def test_another_launcher_gets_a_batch_for_each_stretch_of_numbers():
     assert {number: job.overrides for number, job in returned.items()} == jobs
 
 
+def test_the_sweepers_params_may_be_given_as_a_mapping(cli):
+    ended = cli(f"-m {QUICK} strategy=enumerate", '+hydra.sweeper.params={instance.seed:"0,1"}')
+    assert "2 jobs: 2 optimal" in ended.out
+
+
 def test_a_batch_size_of_nothing_is_refused(cli):
     ended = cli(f"-m {QUICK} hydra.sweeper.max_batch_size=0")
     assert ended.status == 2
