@@ -109,6 +109,23 @@ def test_the_second_releases_runs_open_whole_and_its_unsent_run_is_logged(second
         assert json.loads(stored.read_text()).items() <= result.to_dict().items()
 
 
+@pytest.mark.filterwarnings("ignore:logged 1 earlier run")
+def test_a_run_that_the_second_release_could_not_even_create_is_logged_whole(client, here):
+    text = Path(__file__).with_name("unsent-19b4983.json").read_text()
+    kept = json.loads(text.replace("/home/user/study", str(here)))["run"]
+    restore({"tables": {}, "files": {f"mlflow-unsent/{kept['key']}/run.json": text}}, here)
+    tracker = opened()
+    (run,) = runs(client)
+    assert run.info.status == "FINISHED"
+    assert run.data.params == kept["opening"]["params"] | kept["closing"]["params"]
+    assert run.data.metrics == {key: value for key, value, _, _ in kept["closing"]["metrics"]}
+    tags = run.data.tags
+    assert (kept["opening"]["tags"] | kept["closing"]["tags"]).items() <= tags.items()
+    _, result = tracker.finished(tags["data_hash"], tags["code_version"], [tags["resume_key"]])
+    assert result.objective == run.data.metrics["objective"]
+    assert not (here / "mlflow-unsent").exists()
+
+
 def test_the_second_releases_runs_are_reported(second, capsys):
     assert report(["--format", "csv", "--study", "first", "second"]) == 0
     rows = csv.DictReader(io.StringIO(capsys.readouterr().out))
