@@ -374,3 +374,11 @@ def test_an_index_column_without_a_heading_gets_advice_that_works(load):
     with pytest.raises(srhx.ProblemError, match=r"column A: '0' has no heading above it; .* head it #"):
         load(header + lines)
     same(load(f"#{header}{lines}"), load(LONG))
+
+
+def test_shares_under_a_percent_sign_are_fractions_that_cannot_exceed_the_whole(load):
+    products = "product,price,utility: young,utility: old\ntea,3,0,1\ncocoa,5,1,0\n"
+    problem = load({"Products": products, "Segments": "Segment,Share (%)\nyoung,40\nold,60\n"})
+    assert problem.weights.tolist() == [0.4, 0.6]
+    with pytest.raises(srhx.ProblemError, match="the shares add up to 120%"):
+        load({"Products": products, "Segments": "Segment,Share (%)\nyoung,60\nold,60\n"})

@@ -108,11 +108,9 @@ def _as_fractions(shares: Floats, field: Field) -> Floats:
     first = first_cell(field)
     in_percent = any(text(spots[0].cell).endswith("%") for spots in field.values())
     if "%" in first.heading and word_of(first.heading) == "share" and _total(shares) > _MOST_OF_FRACTIONS:
-        total = _total(shares) / 100
         shares = shares / 100
         in_percent = True
-    else:
-        total = _total(shares)
+    total = _total(shares)
     if in_percent and total > _ROUNDED_WHOLE:
         raise first.fault(
             f"the shares add up to {total:.0%}; leave out any segment that stands for others together"
