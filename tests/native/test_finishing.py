@@ -102,6 +102,37 @@ def test_a_finished_node_lists_every_feasible_point_above_the_threshold(family):
     assert sum(check_nodes(family, seed) for seed in range(SEEDS)) > 0
 
 
+def check_logit(seed):
+    """Finish the root of a ladder or an assortment whose ratios bend much, just below a good point."""
+    rng = np.random.default_rng(seed)
+    tastes = {"m": int(rng.choice([1, 2, 10])), "spread": float(rng.choice([0.5, 2, 4])), "seed": seed}
+    if seed % 2:
+        free = srhx.generate("ladder", products=5, levels=5, **tastes)
+        points = np.eye(5, dtype=np.int8)[list(itertools.product(range(5), repeat=5))].reshape(-1, 25)
+    else:
+        free = srhx.generate("mixed", n=12, k=6, **tastes)
+        points = np.array([x for x in itertools.product((0, 1), repeat=12) if sum(x) <= 6], np.int8)
+    values, shares = values_and_shares(free, points)
+    floor = np.quantile(shares, rng.uniform(0.3, 0.95)) - 1e-10
+    values[shares < floor] = -math.inf
+    threshold = np.sort(values)[-rng.integers(1, 30)] - 1e-10
+    form = srhx.StandardForm.of(with_min_share(free, floor))
+    multipliers = 10 ** rng.uniform(-1, 1.5, 1)
+    listed = finished(form, multipliers, threshold, -1, (form.least, form.most), [])
+    assert set(listed) == {x.tobytes() for x in points[values > threshold]}
+
+
+def values_and_shares(problem, points):
+    bottoms = problem.b0 + points @ problem.b.T
+    values = ((problem.a0 + points @ problem.a.T) / bottoms) @ problem.weights
+    return values, np.average(1 - problem.b0 / bottoms, axis=1, weights=problem.weights)
+
+
+def test_under_one_floor_exactly_the_better_feasible_points_are_listed():
+    for seed in range(60):
+        check_logit(seed)
+
+
 def test_a_node_that_exceeds_the_budget_is_left_to_the_tree():
     form = srhx.StandardForm.of(with_min_share(srhx.generate("mixed", m=5, n=N, k=4), 0.5))
     node = (np.full(N, -1), (0, 4), [])
@@ -115,9 +146,7 @@ def test_a_ladder_under_a_floor_gets_the_optimum_of_enumeration(bound, seed):
     free = srhx.generate("ladder", m=12, products=5, levels=6, seed=seed)
     levels = np.array(list(itertools.product(range(6), repeat=5)))
     points = np.eye(6)[levels].reshape(len(levels), -1)
-    bottoms = free.b0 + points @ free.b.T
-    values = ((free.a0 + points @ free.a.T) / bottoms) @ free.weights
-    shares = np.average(1 - free.b0 / bottoms, axis=1, weights=free.weights)
+    values, shares = values_and_shares(free, points)
     floor = (shares[values.argmax()] + shares.max()) / 2
     result = srhx.solve(with_min_share(free, floor), {"name": "native", "bound": bound}, gap=0)
     assert result.status == "optimal"

@@ -31,7 +31,6 @@ from srhx.native.rules.lagrangian import (
 )
 from srhx.native.rules.multipliers import Planes
 from srhx.native.tree.finisher import Finisher
-from srhx.standard import StandardForm
 
 _GUESSES = 20
 _GUESSES_FOR_EACH_SUM = 6
@@ -79,7 +78,7 @@ class _Search:
     def run(self) -> bool:
         task = self._task
         multipliers = self._planes.first_multipliers()
-        can_list = _can_list(task.form)
+        can_list = _can_list(task)
         if self._form.least > self._form.most:
             task.report(-math.inf)
         elif self._form.is_plain:
@@ -150,7 +149,7 @@ class _Search:
         form = self._form
         if not self._planes.points or form.is_unlisted:
             return
-        if _cells(form) * (int(self._planes.points[-1].sum()) + 1) > MOST_CELLS:
+        if self._task.cells * (int(self._planes.points[-1].sum()) + 1) > MOST_CELLS:
             return
         exchanges = Exchanges(form, self._task.check)
         highest_first = np.argsort(-self._planes.heights(multipliers), kind="stable")
@@ -211,7 +210,7 @@ class _Search:
     def _finisher(self, multipliers: Floats, offset: float) -> Finisher | None:
         """The search that finishes small nodes of a listing of L less `offset`, if its table fits."""
         form = self._form
-        if form.is_unlisted or _cells(form) > _MOST_FINISHED_CELLS:
+        if form.is_unlisted or self._task.cells > _MOST_FINISHED_CELLS:
             return None
         return finisher_for(lambda survey: new_table(survey, *objective_and_slack(form, multipliers), offset))
 
@@ -257,12 +256,9 @@ def _guess(part: Task) -> None:
         part.solve(part)
 
 
-def _cells(form: StandardForm) -> int:
-    return (form.m + len(form.rows.limit)) * form.n
-
-
-def _can_list(form: StandardForm) -> bool:
-    return form.is_unlisted or not form.is_sparse or _cells(form) <= _MOST_LISTED_CELLS
+def _can_list(task: Task) -> bool:
+    form = task.form
+    return form.is_unlisted or not form.is_sparse or task.cells <= _MOST_LISTED_CELLS
 
 
 class _Best:

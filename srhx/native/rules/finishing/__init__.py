@@ -4,6 +4,6 @@ Most nodes of a listing are small, and hold points whose L exceeds the threshold
 meet it with room to spare. The trees' bounds know only L, so they cannot drop those, and they are costly.
 This search has a bound that takes one pass over the live columns, and that tries several multipliers at once.
 
-`memory` has its arrays, `parts` narrows a part of the node by the groups and the rows, `gains` bounds the
-part, and `search` splits it.
+`memory` has its arrays, `parts` narrows a part of the node by the groups and the rows, `gains` and
+`bounding` bound the part, and `search` goes through the parts.
 """

@@ -1,318 +1,254 @@
-"""The bound on a part: what each choice can gain over a reference point.
+"""What each live choice of a part can gain over a reference point, found for eight ratios at a time.
 
-The reference makes one choice in each group. Let a ratio be ρ there, and let the choice that a point makes in
-group g change its numerator by ``Δa_g`` and its denominator by ``Δb_g``. Then exactly
+The reference is a mean of each group's choices. Let a ratio be ρ there, with the denominator C. A point's
+choice in group g changes the numerator by ``Δa_g`` and the denominator by ``Δb_g``. For any *slope* κ >= 0,
+call ``p_g = Δa_g - (ρ + κ) Δb_g`` the choice's *residual*, and P their sum. Then exactly
 
-    N/D = ρ + sum over g of (Δa_g - ρ Δb_g) / D.
+    N/D = ρ + κ (sum of Δb_g) / C + P/D - κ (D - C)² / (C D).
 
-Each term is at most its value at one end of the range that D has with that choice made. So a sum of ratios
-is at most its value at the reference plus a gain for each choice, with an error of second order in the part's
-size. One pass bounds L and S from above and S from below, which gives a bound on each mixture of the two.
+The second term is linear. The third is at most the sum of each ``p_g / D`` at one end of the range that D has
+with that choice made. The last, the *bend*, is never positive, and serves in one of two ways:
+
+- It is concave in D. So each choice that by itself forces D away from C may be charged the bend there.
+- Or it holds D near C: over all D, the last two terms are at most ``P s(P)``, where
+  ``s(P) = 2 / (C + C sqrt(1 - P / (κ C)))``. So 1/D may be clipped to the range that s has in the part.
+
+The slope is fitted to make the residuals small. The slack S gets κ = 0, and is bounded from both sides.
 """
 
 import math
 
-from srhx.native.compiler.kernels import EPSILON, kernel
-from srhx.native.compiler.lanes import (
-    WIDTH,
-    Lanes,
-    absolute,
-    any_less,
-    larger,
-    load,
-    smaller,
-    spread,
-    store,
-    total,
+from srhx.native.compiler.kernels import kernel
+from srhx.native.compiler.lanes import WIDTH, absolute, if_less, larger, load, root, smaller, spread, store
+from srhx.native.rules.finishing.memory import (
+    BOTTOM,
+    LEAST_SIZE,
+    SLACK_TOP,
+    TOP,
+    Finishing,
+    Part,
+    table_row,
 )
-from srhx.native.compiler.lanes import first as first_lane
-from srhx.native.dense import copy, dot, fill
-from srhx.native.memory import Node
-from srhx.native.rules.finishing.memory import Finishing, Part
-from srhx.native.rules.finishing.parts import group_end, may_stay_empty
 
-EMPTY = 0
-OPEN = 1
-OVERFLOWN = 2
-"""What `bound_part` can find."""
-_LARGEST_SIZE = 1e290
-"""Below this, no sum of the terms overflows."""
+_STEEPEST = 1e3
+"""A slope is at most this many times the ratio's size, since the allowance for rounding grows with it."""
+_MOST_RESIDUAL = 0.9
+"""s(P) is used while P is below this share of κ C. Nearer to 1, its root would magnify the rounding."""
+_WORTH_CLIPPING = 0.9
+"""The bend is used for clipping if that leaves at most this share of the range of 1/D."""
 
 
 @kernel
-def best_choice(own: Finishing, first: int, end: int) -> int:
-    """The one of these choices that has the most merit."""
-    best = first
-    for k in range(first + 1, end):
-        if own.choices[k].merit > own.choices[best].merit:
-            best = k
-    return best
-
-
-@kernel
-def _find_span(own: Finishing, first: int, end: int) -> None:
-    """Fill in the least and the most that the group with these choices adds to each denominator."""
-    for i in range(0, own.table.ratios, WIDTH):
-        least = spread(math.inf)
-        most = spread(-math.inf)
-        for k in range(first, end):
-            bottom = load(own.table.bottom, (own.choices[k].variable, i))
-            least = smaller(bottom, least)
-            most = larger(bottom, most)
-        store(own.ratios.least, i, least)
-        store(own.ratios.most, i, most)
-
-
-@kernel
-def _add_group(own: Finishing, first: int, end: int) -> None:
-    """Add a group to the reference, to the denominators' ranges and to the sizes."""
-    table = own.table
-    ratios = own.ratios
-    reference = own.choices[best_choice(own, first, end)].variable
-    is_optional = may_stay_empty(own, end)
-    _find_span(own, first, end)
-    for i in range(0, table.ratios, WIDTH):
-        least = load(ratios.least, i)
-        most = load(ratios.most, i)
-        top_size = load(ratios.top_size, i)
-        for k in range(first, end):
-            at = (own.choices[k].variable, i)
-            top_size += absolute(load(table.top, at)) + absolute(load(table.slack_top, at))
-        store(ratios.top_size, i, top_size)
-        store(ratios.bottom_size, i, load(ratios.bottom_size, i) + absolute(least) + absolute(most))
-        store(ratios.top, i, load(ratios.top, i) + load(table.top, (reference, i)))
-        store(ratios.slack_top, i, load(ratios.slack_top, i) + load(table.slack_top, (reference, i)))
-        store(ratios.bottom, i, load(ratios.bottom, i) + load(table.bottom, (reference, i)))
-        store(ratios.lower, i, load(ratios.lower, i) + least)
-        store(ratios.upper, i, load(ratios.upper, i) + most)
-        if is_optional:
-            store(ratios.largest, i, larger(most, load(ratios.largest, i)))
-        else:
-            store(ratios.cap, i, load(ratios.cap, i) + most)
-
-
-@kernel
-def _add_up_groups(own: Finishing, depth: int) -> int:
-    """Fill in the reference's sums, the ranges and the sizes. Return the number of groups that need a one."""
-    m = own.table.ratios
+def _start_block(own: Finishing, depth: int, i: int) -> None:
+    """Begin the sums of the ratios from i on with the chosen variables."""
     path = own.path
-    ratios = own.ratios
-    part = own.parts[depth]
-    copy(path.top[depth], ratios.top, m)
-    copy(path.slack_top[depth], ratios.slack_top, m)
-    copy(path.top_size[depth], ratios.top_size, m)
-    copy(path.bottom_size[depth], ratios.bottom_size, m)
-    for sums in (ratios.bottom, ratios.lower, ratios.upper, ratios.cap):
-        copy(path.bottom[depth], sums, m)
-    fill(ratios.largest, 0.0, m)
-    needed = 0
-    first = part.start
-    while first < part.end:
-        end = group_end(own, part, first)
-        _add_group(own, first, end)
-        needed += not may_stay_empty(own, end)
-        first = end
-    return needed
+    block = own.block
+    store(block.top, 0, load(path.top, (depth, i)))
+    store(block.slack_top, 0, load(path.slack_top, (depth, i)))
+    store(block.top_size, 0, load(path.top_size, (depth, i)))
+    store(block.bottom_size, 0, load(path.bottom_size, (depth, i)))
+    store(block.floor, 0, load(own.table.floor, i))
+    for sums in (block.centre, block.lower, block.upper, block.cap):
+        store(sums, 0, load(path.bottom, (depth, i)))
+    for sums in (block.largest, block.covariance, block.variance):
+        store(sums, 0, spread(0.0))
 
 
 @kernel
-def _find_levels(own: Finishing, most: int, unit: float) -> tuple[float, float, float]:
-    """Fill in the levels, and make the ranges safe where at `most` so many optional groups are filled.
-
-    Return the sums of the levels of L and of S, and an allowance for the rounding of the ratios in either.
-    """
-    ratios = own.ratios
-    levels = spread(0.0)
-    slack_levels = spread(0.0)
-    allowances = spread(0.0)
-    sizes = spread(0.0)
-    for i in range(0, own.table.ratios, WIDTH):
-        floor = load(own.table.floor, i)
-        bottom = load(ratios.bottom, i)
-        bottom_size = load(ratios.bottom_size, i)
-        rounding = unit * bottom_size
-        lower = load(ratios.lower, i) - rounding
-        store(ratios.lower, i, lower)
-        store(ratios.upper, i, load(ratios.upper, i) + rounding)
-        store(ratios.cap, i, load(ratios.cap, i) + float(most) * load(ratios.largest, i) + rounding)
-
-        inverse = 1.0 / larger(bottom, floor)
-        level = load(ratios.top, i) * inverse
-        slack_level = load(ratios.slack_top, i) * inverse
-        store(ratios.level, i, level)
-        store(ratios.slack_level, i, slack_level)
-        levels += level
-        slack_levels += slack_level
-
-        # A reference that breaks a row may have a denominator under the floor, and then leaves a remainder.
-        level_size = absolute(level) + absolute(slack_level)
-        remainder = level_size * larger(floor - bottom, 0.0)
-        size = load(ratios.top_size, i) + level_size * bottom_size
-        allowances += (remainder + unit * size) / larger(lower, floor) + unit * level_size
-        sizes += size + bottom_size
-        store(ratios.stake, i, load(ratios.top_size, i) / larger(bottom_size, floor))
-    is_safe = total(sizes) < _LARGEST_SIZE and total(allowances) < unit * _LARGEST_SIZE
-    return total(levels), total(slack_levels), total(allowances) if is_safe else math.inf
-
-
-@kernel
-def _find_gain(own: Finishing, part: Part, k: int, reference: int) -> None:
-    """Fill in the gains of choice k over the variable `reference`, after `_find_span` of their group."""
-    table = own.table
-    ratios = own.ratios
-    j = own.choices[k].variable
-    gains = spread(0.0)
-    slack_gains = spread(0.0)
-    slack_losses = spread(0.0)
-    influences = spread(0.0)
-    for i in range(0, table.ratios if j != reference else 0, WIDTH):
-        floor = load(table.floor, i)
-        bottom = load(table.bottom, (j, i))
-        lower = load(ratios.lower, i) + (bottom - load(ratios.least, i))
-        upper = smaller(load(ratios.upper, i) + (bottom - load(ratios.most, i)), load(ratios.cap, i))
-        over_lower = 1.0 / larger(lower, floor)
-        over_upper = 1.0 / larger(upper, floor)
-        step = bottom - load(table.bottom, (reference, i))
-        change = load(table.top, (j, i)) - load(table.top, (reference, i)) - load(ratios.level, i) * step
-        gains += larger(change * over_lower, change * over_upper)
-        change = load(table.slack_top, (j, i)) - load(table.slack_top, (reference, i))
-        change -= load(ratios.slack_level, i) * step
-        slack_gains += larger(change * over_lower, change * over_upper)
-        slack_losses -= smaller(change * over_lower, change * over_upper)
-        influences += load(ratios.stake, i) * absolute(step) * (over_lower - over_upper)
-    mixtures = own.mixtures
-    gain = (total(gains) + table.linear[j] - own.choices[k].charge) * load(mixtures.weight, 0)
-    gain += (total(slack_gains) + table.slack_linear[j]) * load(mixtures.rise, 0)
-    gain += (total(slack_losses) - table.slack_linear[j]) * load(mixtures.fall, 0)
-    store(own.gains, (k - part.start, 0), gain)
-    own.choices[k].influence = total(influences)
-
-
-@kernel
-def _best_gains(own: Finishing, part: Part, first: int, end: int) -> Lanes:
-    """The largest gains of these choices."""
-    best = spread(-math.inf)
+def _add_group(own: Finishing, part: Part, g: int, i: int) -> None:
+    """Add a group to the block's sums, and fill in the steps from its reference to its choices."""
+    entries = own.table.entries
+    choices = own.choices[part.start :]
+    block = own.block
+    steps = own.steps
+    first = own.starts[g]
+    end = own.starts[g + 1]
+    offset = table_row(own.table, i, 0)
+    top = spread(0.0)
+    slack_top = spread(0.0)
+    bottom = spread(0.0)
+    top_size = spread(0.0)
+    least = spread(math.inf)
+    most = spread(-math.inf)
     for k in range(first, end):
-        best = larger(load(own.gains, (k - part.start, 0)), best)
-    return best
+        row = offset + choices[k].variable
+        share = choices[k].share
+        top += share * load(entries, (row, TOP))
+        slack_top += share * load(entries, (row, SLACK_TOP))
+        bottom += share * load(entries, (row, BOTTOM))
+        top_size += absolute(load(entries, (row, TOP))) + absolute(load(entries, (row, SLACK_TOP)))
+        least = smaller(load(entries, (row, BOTTOM)), least)
+        most = larger(load(entries, (row, BOTTOM)), most)
+
+    covariance = load(block.covariance, 0)
+    variance = load(block.variance, 0)
+    for k in range(first, end):
+        row = offset + choices[k].variable
+        top_step = load(entries, (row, TOP)) - top
+        entry = load(entries, (row, BOTTOM))
+        store(steps.slack_top, k * WIDTH, load(entries, (row, SLACK_TOP)) - slack_top)
+        store(steps.top, k * WIDTH, top_step)
+        store(steps.bottom, k * WIDTH, entry - bottom)
+        store(steps.over_least, k * WIDTH, entry - least)
+        store(steps.under_most, k * WIDTH, most - entry)
+        covariance += top_step * (entry - bottom)
+        variance += (entry - bottom) * (entry - bottom)
+    store(block.covariance, 0, covariance)
+    store(block.variance, 0, variance)
+
+    store(block.top, 0, load(block.top, 0) + top)
+    store(block.slack_top, 0, load(block.slack_top, 0) + slack_top)
+    store(block.centre, 0, load(block.centre, 0) + bottom)
+    store(block.top_size, 0, load(block.top_size, 0) + top_size)
+    store(block.bottom_size, 0, load(block.bottom_size, 0) + absolute(least) + absolute(most))
+    store(block.lower, 0, load(block.lower, 0) + least)
+    store(block.upper, 0, load(block.upper, 0) + most)
+    if choices[end - 1].variable == own.table.blank:
+        store(block.largest, 0, larger(most, load(block.largest, 0)))
+    else:
+        store(block.cap, 0, load(block.cap, 0) + most)
 
 
 @kernel
-def _rank(own: Finishing, gains: Lanes, length: int) -> None:
-    """Sort these gains into places 1 to `length` of the ranking, lane by lane."""
-    if any_less(load(own.ranking, (length, 0)), gains):
-        for place in range(1, length + 1):
-            earlier = load(own.ranking, (place, 0))
-            store(own.ranking, (place, 0), larger(earlier, gains))
-            gains = smaller(earlier, gains)
+def _find_levels(own: Finishing, most_filled: int, unit: float) -> None:
+    """Fill in the levels and the slopes, make the ranges safe, and add the block to the totals."""
+    block = own.block
+    totals = own.totals
+    floor = load(block.floor, 0)
+    top_size = load(block.top_size, 0)
+    bottom_size = load(block.bottom_size, 0)
+    # A reference that breaks a row may have a denominator under the floor.
+    shortfall = larger(floor - load(block.centre, 0), 0.0)
+    centre = larger(load(block.centre, 0), floor)
+    rounding = unit * bottom_size
+    lower = load(block.lower, 0) - rounding
+    cap = load(block.cap, 0) + float(most_filled) * load(block.largest, 0) + rounding
+    store(block.centre, 0, centre)
+    store(block.lower, 0, lower)
+    store(block.upper, 0, load(block.upper, 0) + rounding)
+    store(block.cap, 0, larger(cap, centre))
+
+    level = load(block.top, 0) / centre
+    slack_level = load(block.slack_top, 0) / centre
+    fitted = load(block.covariance, 0) / load(block.variance, 0) - level
+    slope = smaller(larger(fitted, 0.0), _STEEPEST * top_size / centre)
+    store(block.level, 0, level)
+    store(block.slack_level, 0, slack_level)
+    store(block.slope, 0, slope)
+
+    level_size = absolute(level) + absolute(slack_level) + slope + LEAST_SIZE
+    size = top_size + level_size * bottom_size
+    over_lower = 1.0 / larger(lower, floor)
+    allowance = (level_size * shortfall + unit * size) * over_lower + unit * level_size
+    store(totals.level, 0, load(totals.level, 0) + level)
+    store(totals.slack_level, 0, load(totals.slack_level, 0) + slack_level)
+    store(totals.allowance, 0, load(totals.allowance, 0) + allowance)
+    store(totals.size, 0, load(totals.size, 0) + (size + bottom_size) * (1.0 + over_lower))
 
 
 @kernel
-def _sum_of_gains(own: Finishing, part: Part, least: int, most: int) -> Lanes:
-    """Fill in the gains. Return their largest sums with from `least` to `most` optional groups filled."""
-    store(own.ranking, (0, 0), spread(math.inf))
-    for place in range(1, most + 2):
-        store(own.ranking, (place, 0), spread(-math.inf))
-    sums = spread(0.0)
-    first = part.start
-    while first < part.end:
-        end = group_end(own, part, first)
-        reference = own.choices[best_choice(own, first, end)].variable
-        _find_span(own, first, end)
-        for k in range(first, end):
-            _find_gain(own, part, k, reference)
-        if may_stay_empty(own, end):
-            empty = _best_gains(own, part, end - 1, end)
-            sums += empty
-            _rank(own, _best_gains(own, part, first, end - 1) - empty, most + 1)
-        else:
-            sums += _best_gains(own, part, first, end)
-        first = end
-    for place in range(1, most + 1):
-        ranked = load(own.ranking, (place, 0))
-        sums += ranked if place <= least else larger(ranked, 0.0)
-    return sums
+def _find_residuals(own: Finishing, part: Part) -> None:
+    """Fill in the residuals, the range of their sum, and the stakes."""
+    choices = own.choices[part.start :]
+    block = own.block
+    steps = own.steps
+    rate = load(block.level, 0) + load(block.slope, 0)
+    least_sum = spread(0.0)
+    most_sum = spread(0.0)
+    mean_size = spread(0.0)
+    for g in range(part.groups):
+        least = spread(0.0)
+        most = spread(0.0)
+        for k in range(own.starts[g], own.starts[g + 1]):
+            residual = load(steps.top, k * WIDTH) - rate * load(steps.bottom, k * WIDTH)
+            store(steps.residual, k * WIDTH, residual)
+            least = smaller(residual, least)
+            most = larger(residual, most)
+            mean_size += choices[k].share * absolute(residual)
+        least_sum += least
+        most_sum += most
+    store(block.least_residual, 0, least_sum)
+    store(block.most_residual, 0, most_sum)
+    store(block.stake, 0, mean_size / load(block.centre, 0))
 
 
 @kernel
-def _drop_hopeless(own: Finishing, part: Part, margins: Lanes, least: int, most: int) -> int:
-    """Drop each choice that costs some mixture more than its bound's `margins` over its target."""
-    ranking = own.ranking
-    # What it costs to make room for one more filled group, and what is won back when one is emptied.
-    room = smaller(larger(load(ranking, (most, 0)), 0.0), load(ranking, (least, 0)))
-    refund = smaller(larger(load(ranking, (most + 1, 0)), 0.0), load(ranking, (least + 1, 0)))
-    kept = part.start
-    first = part.start
-    while first < part.end:
-        end = group_end(own, part, first)
-        earlier = kept
-        last_variable = end - may_stay_empty(own, end)
-        filled = _best_gains(own, part, first, last_variable)
-        empty = _best_gains(own, part, last_variable, end)
-        for k in range(first, end):
-            if k == last_variable:
-                losses = larger(filled - empty - refund, 0.0)
-            else:
-                losses = filled if last_variable == end else larger(filled, empty + room)
-                losses -= load(own.gains, (k - part.start, 0))
-            if not any_less(margins, losses):
-                own.choices[kept] = own.choices[k]
-                own.choices[kept].merit = -first_lane(losses)
-                kept += 1
-        if kept == earlier:
-            return EMPTY
-        first = end
-    part.end = kept
-    return OPEN
+def _use_bend(own: Finishing) -> None:
+    """Decide for each ratio whether its bend clips 1/D, or is charged to the choices."""
+    block = own.block
+    centre = load(block.centre, 0)
+    reach = load(block.slope, 0) * centre
+    highest = 2.0 / (centre * (1.0 + root(1.0 - load(block.most_residual, 0) / reach)))
+    highest = if_less(load(block.most_residual, 0), _MOST_RESIDUAL * reach, highest, math.inf)
+    lowest = 2.0 / (centre * (1.0 + root(1.0 - load(block.least_residual, 0) / reach)))
+    lowest = if_less(0.0, reach, lowest, 0.0)
+    over_lower = 1.0 / larger(load(block.lower, 0), load(block.floor, 0))
+    over_upper = 1.0 / smaller(load(block.upper, 0), load(block.cap, 0))
+    width = smaller(highest, over_lower) - larger(lowest, over_upper)
+    worthwhile = _WORTH_CLIPPING * (over_lower - over_upper)
+    store(block.lowest_inverse, 0, if_less(width, worthwhile, lowest, 0.0))
+    store(block.highest_inverse, 0, if_less(width, worthwhile, highest, math.inf))
+    store(block.is_charged, 0, if_less(width, worthwhile, 0.0, 1.0))
 
 
 @kernel
-def _outside_ratios(own: Finishing, depth: int) -> tuple[float, float]:
-    """The rows' slack at their prices, and the size of all terms outside the ratios."""
-    table = own.table
+def _add_gains(own: Finishing, count: int) -> None:
+    """Add the block's terms to the gains of the `count` live choices."""
+    block = own.block
+    steps = own.steps
+    gains = own.gains
+    floor = load(block.floor, 0)
+    centre = load(block.centre, 0)
+    over_centre = 1.0 / centre
+    lowest = load(block.lowest_inverse, 0)
+    highest = load(block.highest_inverse, 0)
+    for at in range(0, count * WIDTH, WIDTH):
+        step = load(steps.bottom, at)
+        lower = larger(load(block.lower, 0) + load(steps.over_least, at), floor)
+        upper = larger(smaller(load(block.upper, 0) - load(steps.under_most, at), load(block.cap, 0)), floor)
+        over_lower = 1.0 / lower
+        over_upper = 1.0 / upper
+
+        above = larger(lower - centre, 0.0)
+        below = larger(centre - upper, 0.0)
+        bend = above * over_centre * (above * over_lower) + below * over_centre * (below * over_upper)
+        gain = load(block.slope, 0) * (step * over_centre - load(block.is_charged, 0) * bend)
+        residual = load(steps.residual, at)
+        at_lower = residual * smaller(larger(over_lower, lowest), highest)
+        at_upper = residual * smaller(larger(over_upper, lowest), highest)
+        store(gains.value, at, load(gains.value, at) + gain + larger(at_lower, at_upper))
+
+        slack_residual = load(steps.slack_top, at) - load(block.slack_level, 0) * step
+        slack_at_lower = slack_residual * over_lower
+        slack_at_upper = slack_residual * over_upper
+        store(gains.most_slack, at, load(gains.most_slack, at) + larger(slack_at_lower, slack_at_upper))
+        store(gains.least_slack, at, load(gains.least_slack, at) + smaller(slack_at_lower, slack_at_upper))
+
+        push = load(block.stake, 0) * (step * over_lower)
+        store(gains.position, at, load(gains.position, at) + push)
+        store(gains.looseness, at, load(gains.looseness, at) + absolute(push) + absolute(at_lower - at_upper))
+
+
+@kernel
+def find_gains(own: Finishing, depth: int, most_filled: int, unit: float) -> None:
+    """Fill in the gains and the totals of a part whose groups are listed.
+
+    At most `most_filled` of its optional groups can have a one. `unit` is the relative rounding of its sums.
+    """
     part = own.parts[depth]
-    size = part.linear_size
-    if part.start == part.end:
-        return 0.0, size
-    for k in range(part.start, part.end):
-        j = own.choices[k].variable
-        size += abs(table.linear[j]) + abs(table.slack_linear[j])
-    for r in range(len(table.row_index)):
-        size += own.rows.prices[r] * (abs(own.path.excess[depth, r]) + 2 * part.ones + part.end - part.start)
-    return -dot(own.rows.prices, own.path.excess[depth], len(table.row_index)), size
-
-
-@kernel
-def _count_groups(own: Finishing, part: Part) -> int:
-    groups = 0
-    for k in range(part.start, part.end):
-        groups += k == part.start or own.choices[k].group != own.choices[k - 1].group
-    return groups
-
-
-@kernel
-def bound_part(own: Finishing, node: Node, depth: int, cutoff: float) -> int:
-    """Drop the choices of a settled part that leave no feasible point above the cutoff."""
-    part = own.parts[depth]
-    mixtures = own.mixtures
-    needed = _add_up_groups(own, depth)
-    least = max(node.head.least - part.ones - needed, 0)
-    most = min(node.head.most - part.ones, _count_groups(own, part)) - needed
-    if least > most:
-        return EMPTY
-    unit = EPSILON * (own.table.ratios + len(own.table.row_index) + part.ones + part.end - part.start + 8)
-    value, slack, allowance = _find_levels(own, most, unit)
-    priced_rows, size = _outside_ratios(own, depth)
-    size += abs(cutoff)
-    if not (allowance < math.inf and size < _LARGEST_SIZE):
-        return OVERFLOWN
-    allowance += unit * size
-    value += part.linear + priced_rows - cutoff
-    slack += part.slack_linear
-    margins = _sum_of_gains(own, part, least, most)
-    margins += (allowance + value) * load(mixtures.weight, 0)
-    margins += (allowance + slack) * load(mixtures.rise, 0)
-    margins += (allowance - slack) * load(mixtures.fall, 0)
-    if any_less(margins, 0.0):
-        return EMPTY
-    return _drop_hopeless(own, part, margins, least, most)
+    gains = own.gains
+    totals = own.totals
+    count = part.end - part.start
+    for sums in (totals.level, totals.slack_level, totals.allowance, totals.size):
+        store(sums, 0, spread(0.0))
+    for sums in (gains.value, gains.most_slack, gains.least_slack, gains.position, gains.looseness):
+        for k in range(count):
+            store(sums, k * WIDTH, spread(0.0))
+    for i in range(0, own.table.ratios, WIDTH):
+        _start_block(own, depth, i)
+        for g in range(part.groups):
+            _add_group(own, part, g, i)
+        _find_levels(own, most_filled, unit)
+        _find_residuals(own, part)
+        _use_bend(own)
+        _add_gains(own, count)

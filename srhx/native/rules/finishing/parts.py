@@ -7,11 +7,20 @@ from srhx.native.compiler.kernels import EPSILON, kernel
 from srhx.native.compiler.lanes import WIDTH, absolute, any_less, load, smaller, spread, store
 from srhx.native.dense import copy, dot, fill
 from srhx.native.memory import FREE, Node
-from srhx.native.rules.finishing.memory import Finishing, Part, Table
+from srhx.native.rules.finishing.memory import (
+    BOTTOM,
+    LEAST_SIZE,
+    SLACK_TOP,
+    TOP,
+    Finishing,
+    Part,
+    Table,
+    table_row,
+)
 from srhx.native.splits import is_wanted
 
-_LEAST_SIZE = 1e-290
-"""No sum counts as smaller, so that the allowance for rounding also covers underflow."""
+_EVEN_WEIGHT = 0.5
+"""In the choice of a group to split, its choices share this much weight evenly, beside the reference's 1."""
 
 
 @kernel
@@ -37,9 +46,10 @@ def _add_column(own: Finishing, depth: int, j: int) -> None:
     part = own.parts[depth]
     for i in range(0, table.ratios, WIDTH):
         at = (depth, i)
-        top = load(table.top, (j, i))
-        slack_top = load(table.slack_top, (j, i))
-        bottom = load(table.bottom, (j, i))
+        row = table_row(table, i, j)
+        top = load(table.entries, (row, TOP))
+        slack_top = load(table.entries, (row, SLACK_TOP))
+        bottom = load(table.entries, (row, BOTTOM))
         store(path.top, at, load(path.top, at) + top)
         store(path.slack_top, at, load(path.slack_top, at) + slack_top)
         store(path.bottom, at, load(path.bottom, at) + bottom)
@@ -75,21 +85,22 @@ def _append_choice(own: Finishing, part: Part, variable: int, group: int) -> Non
     choice = own.choices[part.end]
     choice.variable = variable
     choice.group = group
-    choice.merit = 0.0
+    choice.share = 1.0
     part.end += 1
 
 
 @kernel
 def list_choices(own: Finishing, node: Node) -> float:
-    """Make the node's choices those of the first part. Return the base-2 logarithm of their combinations.
+    """Make the node's choices those of the first part. Return the node's size.
 
-    That is inf if there is no room for them, and -inf if a group that needs a one cannot have it.
+    A free variable in no group counts 1, and a group a half more for each doubling of its choices.
+    The size is inf if there is no room for them, and -inf if a group that needs a one cannot have it.
     """
     table = own.table
     part = own.parts[0]
     part.start = 0
     part.end = 0
-    bits = 0.0
+    size = 0.0
     first = 0
     while first < table.blank:
         end = _group_end_in_table(table, first)
@@ -101,17 +112,17 @@ def list_choices(own: Finishing, node: Node) -> float:
             is_needed |= table.exact[j] != 0 or is_wanted(node, j)
         for j in table.order[first:end]:
             if node.state[j] == FREE and not is_filled:
-                if part.end + 2 > len(own.gains):
+                if part.end + 2 >= len(own.starts):
                     return math.inf
                 _append_choice(own, part, j, first)
         if part.end > earlier:
             if not is_needed:
                 _append_choice(own, part, table.blank, first)
-            bits += math.log2(part.end - earlier)
+            size += (1 + math.log2(part.end - earlier)) / 2
         elif is_needed and not is_filled:
             return -math.inf
         first = end
-    return bits
+    return size
 
 
 @kernel
@@ -123,12 +134,12 @@ def open_first_part(own: Finishing, node: Node) -> None:
     rows = len(table.row_index)
     for sums in (path.top, path.slack_top, path.bottom, path.bottom_size):
         fill(sums[0], 0.0, table.ratios)
-    fill(path.top_size[0], _LEAST_SIZE, table.ratios)
+    fill(path.top_size[0], LEAST_SIZE, table.ratios)
     fill(path.excess[0], 0.0, rows)
     part.ones = 0
     part.linear = table.constants.linear
     part.slack_linear = table.constants.slack_linear
-    part.linear_size = table.constants.size + _LEAST_SIZE
+    part.linear_size = table.constants.size + LEAST_SIZE
     _add_column(own, 0, table.blank + 1)
     for j in range(table.blank):
         if node.state[j] == 1:
@@ -160,27 +171,69 @@ def settle_groups(own: Finishing, depth: int) -> None:
 
 
 @kernel
-def split_part(own: Finishing, depth: int, taken: int) -> None:
-    """Put a part that makes the choice `taken` above the part at this depth, which loses that choice."""
+def _loosest_group(own: Finishing, part: Part) -> int:
+    """The group whose choices are the loosest on average. Those in the reference count most."""
+    loosest = part.start
+    highest = 0.0
+    first = part.start
+    while first < part.end:
+        end = group_end(own, part, first)
+        score = 0.0
+        for k in range(first, end):
+            score += own.choices[k].looseness * (own.choices[k].share + _EVEN_WEIGHT / (end - first))
+        if score > highest:
+            highest = score
+            loosest = first
+        first = end
+    return own.choices[loosest].group
+
+
+@kernel
+def _middle_position(own: Finishing, part: Part, group: int) -> float:
+    """A position that some of the group's choices exceed, and some do not. It needs two choices."""
+    choices = own.choices
+    lowest = math.inf
+    highest = -math.inf
+    first = part.start
+    while choices[first].group != group:
+        first += 1
+    end = group_end(own, part, first)
+    for k in range(first, end):
+        lowest = min(lowest, choices[k].position)
+        highest = max(highest, choices[k].position)
+    middle = (lowest + highest) / 2
+    if lowest <= middle < highest:
+        return middle
+    for k in range(first, end):
+        choices[k].position = k == first
+    return 0.5
+
+
+@kernel
+def split_part(own: Finishing, depth: int) -> None:
+    """Halve a group of the settled part at this depth. A new part above it takes the heavier choices."""
     path = own.path
+    choices = own.choices
     own.parts[depth + 1] = own.parts[depth]
     part = own.parts[depth]
     child = own.parts[depth + 1]
-    variable = own.choices[taken].variable
-    group = own.choices[taken].group
     for sums in (path.top, path.slack_top, path.bottom, path.top_size, path.bottom_size):
         copy(sums[depth], sums[depth + 1], own.table.ratios)
     copy(path.excess[depth], path.excess[depth + 1], len(own.table.row_index))
-    part.end -= 1
-    for k in range(taken, part.end):
-        own.choices[k] = own.choices[k + 1]
+    group = _loosest_group(own, part)
+    middle = _middle_position(own, part, group)
     child.start = part.end
-    child.end = part.end
-    for k in range(part.start, part.end):
-        if own.choices[k].group != group:
-            own.choices[child.end] = own.choices[k]
+    kept = part.start
+    for k in range(part.start, child.start):
+        is_shared = choices[k].group != group
+        is_heavier = choices[k].position > middle
+        if is_shared or is_heavier:
+            choices[child.end] = choices[k]
             child.end += 1
-    _choose(own, depth + 1, variable)
+        if is_shared or not is_heavier:
+            choices[kept] = choices[k]
+            kept += 1
+    part.end = kept
 
 
 @kernel

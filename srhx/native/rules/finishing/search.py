@@ -6,12 +6,10 @@ from collections.abc import Callable
 from srhx.native.compiler.kernels import Unit, kernel
 from srhx.native.compiler.structs import Struct
 from srhx.native.memory import Best, Memory, Tally, Warm, allocate, warm_start
-from srhx.native.rules.finishing.gains import EMPTY, OVERFLOWN, best_choice, bound_part
-from srhx.native.rules.finishing.memory import Finishing, Part, Table, new_finishing, new_table
+from srhx.native.rules.finishing.bounding import EMPTY, OVERFLOWN, bound_part
+from srhx.native.rules.finishing.memory import Finishing, Pace, Part, Table, new_finishing, new_table
 from srhx.native.rules.finishing.parts import (
-    group_end,
     list_choices,
-    may_stay_empty,
     open_first_part,
     propagate,
     settle_groups,
@@ -21,32 +19,19 @@ from srhx.native.rules.lagrangian import Lagrangian
 from srhx.native.structure.data import Data, Survey, example
 from srhx.native.tree.finisher import Finisher
 
-_BUDGET = 2.0
-"""A node may cost this many times the tree's mean node, since a split would cost two nodes at the least."""
+_BUDGET = 8.0
+"""A node within the limit on size may cost this many of the tree's mean nodes, as its subtree would."""
 _RISE = 1.15
-_FALL = 0.8
-"""A node that was finished, or given up, moves the limit on the nodes' bits to this multiple of its own."""
-_CREEP = 1.01
-"""Each node that is passed over raises the limit by this factor, so about one in twenty is tried in vain."""
+_FALL = 0.85
+"""A node that was finished, or given up, moves that limit to this multiple of its own size."""
+_TRIAL = 0.03
+_MOST_WASTED = 0.2
+"""A larger node gets the first share of the budget, until the nodes given up have taken this share of all
+work. Such a trial finishes some nodes whose variables matter little, and meets good points in others."""
 _JUDGING_WORK = 1e5
 """The rough cycles that Python spends on judging a point by the rules."""
-_MUCH_SMALLER = 0.8
+_MUCH_SMALLER = 0.85
 """A part that keeps at most this share of its choices is bounded again before it is split."""
-
-
-@kernel
-def _choice_to_split(own: Finishing, part: Part) -> int:
-    """The best variable of the group with the most influence, in a settled part."""
-    choices = own.choices
-    strongest = part.start
-    for k in range(part.start, part.end):
-        if choices[k].influence > choices[strongest].influence:
-            strongest = k
-    first = strongest
-    while first > part.start and choices[first - 1].group == choices[strongest].group:
-        first -= 1
-    end = group_end(own, part, first)
-    return best_choice(own, first, end - may_stay_empty(own, end))
 
 
 @kernel
@@ -59,7 +44,7 @@ def _narrow(memory: Memory, own: Finishing, depth: int) -> int:
     part = own.parts[depth]
     tally = memory.best.tally
     while True:
-        tally.work += (part.end - part.start + 4) * (90 + 3.0 * (table.ratios + len(table.row_index)))
+        tally.work += (part.end - part.start + 4) * (150 + 5.0 * table.ratios + 3.0 * len(table.row_index))
         if not propagate(own, depth):
             return EMPTY
         live = part.end - part.start
@@ -107,7 +92,7 @@ def _search(memory: Memory, own: Finishing, work_limit: float) -> bool:
                 return False
             depth -= 1
         elif depth + 1 < len(own.parts):
-            split_part(own, depth, _choice_to_split(own, part))
+            split_part(own, depth)
             depth += 1
         else:
             return False
@@ -115,9 +100,13 @@ def _search(memory: Memory, own: Finishing, work_limit: float) -> bool:
 
 
 @kernel
-def _budget(own: Finishing, tally: Tally) -> float:
-    """The work that a node may cost."""
-    return own.pace.budget * (tally.work - own.pace.work) / max(tally.nodes, 1)
+def _budget(pace: Pace, tally: Tally, size: float) -> float:
+    """The work that a node of this size may cost; 0 if it is not to be tried."""
+    budget = pace.budget * (tally.work - pace.work) / max(tally.nodes, 1)
+    if size <= pace.most_size:
+        return budget
+    may_try = size < math.inf and pace.wasted < _MOST_WASTED * tally.work
+    return _TRIAL * budget if may_try else 0.0
 
 
 @kernel
@@ -126,24 +115,23 @@ def finish(data: Data, memory: Memory, own: Finishing, warm: Warm) -> float:
     tally = memory.best.tally
     pace = own.pace
     tally.work += 4.0 * len(data.linear)
-    bits = list_choices(own, memory.node)
-    if bits == -math.inf:
+    size = list_choices(own, memory.node)
+    if size == -math.inf:
         return -math.inf
-    if bits == math.inf:
-        return math.inf
-    if bits > pace.most_bits:
-        pace.most_bits *= _CREEP
+    budget = _budget(pace, tally, size)
+    if not budget > 0:
         return math.inf
     earlier_work = tally.work
-    work_limit = earlier_work + _budget(own, tally)
     open_first_part(own, memory.node)
     tally.work += own.parts[0].ones * (20.0 + own.table.ratios)
-    is_finished = _search(memory, own, work_limit)
+    is_finished = _search(memory, own, earlier_work + budget)
     pace.work += tally.work - earlier_work
     if is_finished:
-        pace.most_bits = max(pace.most_bits, _RISE * bits)
+        pace.most_size = max(pace.most_size, _RISE * size)
         return -math.inf
-    pace.most_bits = max(_FALL * bits, 1.0)
+    pace.wasted += tally.work - earlier_work
+    if size <= pace.most_size:
+        pace.most_size = _FALL * size
     return math.inf
 
 
