@@ -1,6 +1,6 @@
 """An installed srhx: how soon it answers, and what the wheel's machine code costs beside this machine's.
 
-    python benchmarks/installed.py [--match PATTERN ...] [--time-limit 10] [--repeats 3]
+    python benchmarks/installed.py [--match PATTERN ...] [--time-limit 10] [--repeats 2]
 
 It installs this checkout into a temporary folder, with the packages at hand. Code that the cache lacks is
 compiled first, for both kinds of processor. The output is two Markdown tables. Each time is the least of the
@@ -123,7 +123,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--match", nargs="+", default=["*"], metavar="PATTERN", help="as 'ladder*'")
     parser.add_argument("--time-limit", type=float, default=10)
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=2)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         installation = Installation(Path(folder))
