@@ -19,15 +19,22 @@ from srhx.native.rules.lagrangian import Lagrangian
 from srhx.native.structure.data import Data, Survey, example
 from srhx.native.tree.finisher import Finisher
 
-_BUDGET = 8.0
-"""A node within the limit on size may cost this many of the tree's mean nodes, as its subtree would."""
-_RISE = 1.15
-_FALL = 0.85
-"""A node that was finished, or given up, moves that limit to this multiple of its own size."""
-_TRIAL = 0.03
-_MOST_WASTED = 0.2
+_BUDGET = 50.0
+"""A node within the limit on size may cost this many of the tree's mean nodes. It is generous, because the
+work on a node that is given up is lost, and the subtree of a node that needs so much is larger still."""
+_MOST_WORK = 1e10
+"""No node gets more, about a few seconds, since meanwhile the bound stands still and threads may idle."""
+_CHEAP = 1.0
+_RISE = 1.1
+"""A node that is finished for less than the first, in mean nodes, raises the limit to this multiple of its
+size."""
+_DEAR = 8.0
+_FALL = 0.9
+"""One that costs more than the first, or is given up within the limit, lowers it to this multiple."""
+_TRIAL = 0.005
+_MOST_WASTED = 0.05
 """A larger node gets the first share of the budget, until the nodes given up have taken this share of all
-work. Such a trial finishes some nodes whose variables matter little, and meets good points in others."""
+work. Such a trial finishes some nodes whose variables matter little."""
 _JUDGING_WORK = 1e5
 """The rough cycles that Python spends on judging a point by the rules."""
 _MUCH_SMALLER = 0.85
@@ -101,12 +108,20 @@ def _search(memory: Memory, own: Finishing, work_limit: float) -> bool:
 
 @kernel
 def _budget(pace: Pace, tally: Tally, size: float) -> float:
-    """The work that a node of this size may cost; 0 if it is not to be tried."""
-    budget = pace.budget * (tally.work - pace.work) / max(tally.nodes, 1)
+    """What a node of this size may cost, in mean nodes; 0 if it is not to be tried."""
     if size <= pace.most_size:
-        return budget
+        return pace.budget
     may_try = size < math.inf and pace.wasted < _MOST_WASTED * tally.work
-    return _TRIAL * budget if may_try else 0.0
+    return _TRIAL * pace.budget if may_try else 0.0
+
+
+@kernel
+def _move_limit(pace: Pace, size: float, cost: float, is_finished: bool) -> None:
+    """Learn from a node of this `size`, which has had this `cost` in mean nodes."""
+    if is_finished and cost < _CHEAP:
+        pace.most_size = max(pace.most_size, _RISE * size)
+    elif cost > _DEAR or not is_finished:
+        pace.most_size = min(pace.most_size, _FALL * size)
 
 
 @kernel
@@ -122,16 +137,16 @@ def finish(data: Data, memory: Memory, own: Finishing, warm: Warm) -> float:
     if not budget > 0:
         return math.inf
     earlier_work = tally.work
+    mean_node = (earlier_work - pace.work) / max(tally.nodes, 1)
     open_first_part(own, memory.node)
     tally.work += own.parts[0].ones * (20.0 + own.table.ratios)
-    is_finished = _search(memory, own, earlier_work + budget)
-    pace.work += tally.work - earlier_work
+    is_finished = _search(memory, own, earlier_work + min(budget * mean_node, _MOST_WORK))
+    work = tally.work - earlier_work
+    pace.work += work
+    _move_limit(pace, size, work / mean_node, is_finished)
     if is_finished:
-        pace.most_size = max(pace.most_size, _RISE * size)
         return -math.inf
-    pace.wasted += tally.work - earlier_work
-    if size <= pace.most_size:
-        pace.most_size = _FALL * size
+    pace.wasted += work
     return math.inf
 
 
