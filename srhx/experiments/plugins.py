@@ -71,14 +71,20 @@ def registry_of(extras: Extras) -> Registry:
         _loaded.update(sys.modules.keys() - before)
 
 
+def _is_users_python(name: str) -> bool:
+    """Whether this loaded module is the user's own Python file, or their folder with no __init__.py."""
+    module = sys.modules.get(name)
+    if file := getattr(module, "__file__", None):
+        return file.endswith(".py") and versions.is_users(name, file)
+    return any(versions.is_users(name, folder) for folder in getattr(module, "__path__", ()))
+
+
 def forget() -> None:
     """Unload the plugin files and the user's modules that they imported, which may be edited before long."""
     registry_of.cache_clear()
     versions.forget()
-    for name in _loaded:
-        file = getattr(sys.modules.get(name), "__file__", None) or ""
-        if file.endswith(".py") and versions.is_users(name, file):
-            del sys.modules[name]
+    for name in list(filter(_is_users_python, _loaded)):
+        del sys.modules[name]
     _loaded.clear()
     # Or else the next command's plugin would import a module of the same name from this one's folder.
     sys.path[:] = [folder for folder in sys.path if folder not in _searched]

@@ -45,6 +45,8 @@ class _File(NamedTuple):
     """The `code` in a file of the top-level module or package `module`."""
 
     module: str
+    name: str
+    """Its path from the folder that holds that module or package."""
     code: bytes
 
 
@@ -84,7 +86,7 @@ def sources(files: tuple[str, ...], folder: str) -> Sources:
     codes: dict[str, bytes] = {}
     for file in files:
         path = Path(folder, file).resolve()
-        for found, (module, code) in _reached(str(path), frozenset()).items():
+        for found, (module, name, code) in _reached(str(path), frozenset()).items():
             if found == path:
                 name = path.name
                 while codes.get(name, code) != code:
@@ -92,15 +94,8 @@ def sources(files: tuple[str, ...], folder: str) -> Sources:
                 names[file] = name
                 codes[name] = code
             elif found.suffix == ".py" and is_users(module, str(found)):
-                codes[_within_package(module, found)] = code
+                codes[name] = code
     return Sources(names, codes)
-
-
-def _within_package(module: str, file: Path) -> str:
-    """The path of `file` from the folder that holds the top-level module or package `module`."""
-    homes = [folder.parent for folder in file.parents if folder.name == module]
-    is_package = bool(homes) and _files_of(module) != [file]
-    return file.relative_to(homes[0]).as_posix() if is_package else file.name
 
 
 @cache
@@ -176,38 +171,42 @@ def _reached(file: str, modules: frozenset[str]) -> dict[Path, _File]:
     """`file`, if it is one, the packages of `modules`, and all that the user's files among them import."""
     reached: dict[Path, _File] = {}
     seen = set(_VERSIONED)
-    waiting: list[tuple[str, Path]] = []  # a top-level module, and one of its files
+    waiting: list[tuple[str, str, Path]] = []  # a top-level module, and the name and path of a file of it
 
     def follow(names: Iterable[str]) -> None:
         for module in {name.partition(".")[0] for name in names} - seen:
             seen.add(module)
-            waiting.extend((module, path) for path in _files_of(module))
+            waiting.extend((module, name, path) for path, name in _files_of(module).items())
 
     follow(modules)
     if Path(file).is_file():
-        waiting.insert(0, ("", Path(file)))
+        waiting.insert(0, ("", Path(file).name, Path(file)))
     while waiting:
-        module, path = waiting.pop()
+        module, name, path = waiting.pop()
         with suppress(OSError, SyntaxError, ValueError):
             code = path.read_bytes()
-            reached[path.resolve()] = _File(module, code)
+            reached[path.resolve()] = _File(module, name, code)
             if path.suffix == ".py" and is_users(module, str(path)):
                 follow(imports(ast.parse(code)))
     return reached
 
 
-def _files_of(module: str) -> list[Path]:
-    """The code of a top-level module or package, found without importing it."""
+def _files_of(module: str) -> dict[Path, str]:
+    """The code files of a top-level module or package with their `_File.name`, found without importing it."""
     try:
         spec = importlib.util.find_spec(module)
     except (ImportError, ValueError):
-        return []
+        return {}
     if spec is None:
-        return []
+        return {}
     if spec.submodule_search_locations is None:
-        return [Path(spec.origin)] if spec.origin and spec.has_location else []
-    folders = map(Path, spec.submodule_search_locations)
-    return [file for folder in folders for file in folder.rglob("*") if _is_hashed(module, file)]
+        return {Path(spec.origin): Path(spec.origin).name} if spec.origin and spec.has_location else {}
+    names = {}
+    for folder in map(Path, spec.submodule_search_locations):
+        for file in folder.rglob("*"):
+            if _is_hashed(module, file):
+                names[file] = Path(module, file.relative_to(folder)).as_posix()
+    return names
 
 
 def _is_hashed(module: str, file: Path) -> bool:

@@ -66,11 +66,4 @@ def test_a_run_keeps_its_plugins_source_and_the_commit(cli, store, logged, here)
     assert json.loads((kept / "inputs.json").read_text())["plugins"] == {"mine.py": "mine.py"}
     assert (kept / "plugins" / "mine.py").read_text() == PLUGIN
     assert (kept / "plugins" / "parts" / "sizes.py").read_text() == "MEGABYTE = 10**6\n"
-
-
-@pytest.fixture(autouse=True)
-def _forget_the_plugins_modules():
-    """Each test writes them to a new folder, and Python would keep those of the last one."""
-    for name in list(sys.modules):
-        if name.partition(".")[0] in ("mine", "parts"):
-            del sys.modules[name]
+    assert "parts" not in sys.modules
