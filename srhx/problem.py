@@ -373,6 +373,9 @@ class Problem(HoldsMatrices):
         return display.as_html(self)
 
     def _point(self, x: ArrayLike) -> Floats:
+        needs_no_check = type(x) is np.ndarray and x.dtype == bool and x.shape == (self.n,)
+        if needs_no_check:
+            return np.asarray(x, float)
         point = Axis.named("variable", self.variables).numbers(x, "x")
         if ((point != 0) & (point != 1)).any():
             raise ProblemError("x must hold only zeros and ones")

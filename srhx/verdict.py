@@ -29,10 +29,11 @@ _DEFAULT_GAP = 1e-6
 
 def result_of(problem: Problem, run: Run, claim: Outcome) -> Result:
     """The result of a search that ends with `claim`. Its point is judged afresh on the original data."""
-    outcome = _checked(run, claim)
-    ledger = ledger_of(run)
     x = run.x
-    if x is not None and not problem.is_feasible(x):
+    size = None if x is None else run.problem.size(x)
+    outcome = _checked(run, claim, size)
+    ledger = ledger_of(run)
+    if x is not None and not problem.is_feasible(x != 0):
         raise PluginError(f"{ledger.culprit()} set an incumbent that breaks the constraints")
     figures = account(problem, x)
     objective = figures["objective"]
@@ -61,27 +62,28 @@ def result_of(problem: Problem, run: Run, claim: Outcome) -> Result:
         message=" ".join(filter(None, notes)),
         method=ledger.method,
         metrics=ledger.metrics,
-        objective_size=None if x is None else run.problem.size(x),
+        objective_size=size,
         solver_claim=ledger.solver_claim,
         stages=stages,
         trace=(*trace, Progress(seconds, objective, bound, run.nodes)),
     )
 
 
-def _checked(run: Run, claim: Outcome) -> Outcome:
+def _checked(run: Run, claim: Outcome, size: float | None) -> Outcome:
     """The strategy's claim, weakened wherever the run's own findings do not bear it out.
 
-    A bound of the run that its incumbent disproves is withdrawn.
+    `size` is the objective's size at the incumbent, or None without one. A bound of the run that the
+    incumbent disproves is withdrawn.
     """
     if claim.status not in _STATUSES:
         raise PluginError(f"{ledger_of(run).culprit()} returned the unknown status {claim.status!r}")
-    if run.x is None:
+    if size is None:
         if claim.status == "optimal":
             culprit = ledger_of(run).culprit()
             raise PluginError(f"{culprit} claimed an optimum without offering a feasible point")
         return claim
 
-    rounding = RESOLUTION * run.problem.size(run.x)
+    rounding = RESOLUTION * size
     lowest_valid_bound = run.value - max(_ROUNDING * abs(run.value), rounding)
     if run.root_bound < lowest_valid_bound:
         run.root_bound = math.inf

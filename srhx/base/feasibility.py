@@ -115,7 +115,7 @@ class Rows(HoldsMatrices):
 
     def hold(self, x: np.ndarray) -> bool:
         """Whether the 0/1 point `x` satisfies every row."""
-        return bool((self.stored_matrix @ x <= self.limit).all())
+        return len(self.limit) == 0 or bool((self.stored_matrix @ x <= self.limit).all())
 
     def cardinality(self, least: int, most: int) -> tuple[int, int]:
         """The part of a cardinality range that no single row rules out; ``least > most`` if none."""

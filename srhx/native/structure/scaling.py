@@ -68,8 +68,18 @@ def _with_plain_denominators(form: StandardForm) -> StandardForm:
     return replace(form, **parts)  # type: ignore[arg-type]
 
 
+def _is_plainly_ordinary(form: StandardForm) -> bool:
+    """A quick test, without a look at each ratio, that the objective's largest term is not extreme."""
+    top = max(np.abs(form.a0).max(), form.stored_a.max(), -form.stored_a.min())
+    at_least = top / form.floor.max()
+    at_most = max(top / form.floor.min(), np.abs(form.linear).max())
+    return bool(at_least >= 1 / _EXTREME and at_most <= _EXTREME)
+
+
 def _objective_shift(form: StandardForm) -> int:
     """The exponent that brings the objective near 1, if all its terms are tiny or most of them are huge."""
+    if _is_plainly_ordinary(form):
+        return 0
     tops = np.maximum(np.abs(form.a0), largest_sizes(form.stored_a))
     largest = max((tops / form.floor).max(), np.abs(form.linear).max())
     if 0 < largest < 1 / _EXTREME:
