@@ -241,6 +241,7 @@ SOLVERS: dict[str, Callable[[srhx.Problem, Reporter], None]] = {
 def _serve(solver: str, case: Case, limits: Limits, sender: Connection) -> None:
     """Build and solve in this process, telling of each step."""
     small = srhx.generate("region")  # loads the plugins
+    srhx.read(DATA.parents[1] / "examples" / "products.csv")  # loads the reader of tables
     if solver == "srhx":
         srhx.solve(small, "native")  # loads the search
     elif solver != "greedy":

@@ -7,7 +7,6 @@ each time. The output is a Markdown table of the longest time from the signal to
 """
 
 import argparse
-import math
 import signal
 import threading
 import time
@@ -50,7 +49,7 @@ def main() -> None:
         problem = case.make()
         times = [seconds_to_stop(problem, moment, options.threads) for moment in MOMENTS]
         stops = [seconds for seconds in times if seconds is not None]
-        print_row(f"`{case.name}`", str(len(stops)), f"{max(stops, default=math.nan):.2f}")
+        print_row(f"`{case.name}`", str(len(stops)), f"{max(stops):.2f}" if stops else "–")
 
 
 if __name__ == "__main__":
