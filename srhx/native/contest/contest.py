@@ -49,7 +49,7 @@ class Contest:
     """A search by trees of the `plans`, of which the first starts alone, and by the `heuristics` that apply.
 
     Its `incumbent`, `bound`, `root_bound` and `nodes` can be read at any time. With one thread, its course
-    depends on nothing but its arguments.
+    depends on nothing but its arguments. If it `needs_first_answer`, the heuristics go before a slow root.
 
     With a `listing`, it gives points to that and keeps no incumbent. The survey must then have no dominance,
     the heuristics are not run, and `bound` holds for the points that are not yet listed.
@@ -65,6 +65,7 @@ class Contest:
         gap: float = 0.0,
         room: float = POOL_BYTES,
         listing: Listing | None = None,
+        needs_first_answer: bool = True,
     ) -> None:
         self._survey = survey
         self._threads = threads
@@ -85,7 +86,8 @@ class Contest:
         first.worker_at(0)  # Memory is quicker to get here than in a new thread.
         self.trees = [first]
         self.heuristics: list[HeuristicContender] = []
-        if head_start := shares.head_start(first):
+        head_start = shares.head_start(first) if needs_first_answer else 0.0
+        if head_start:
             self._admit_heuristics()
             first.virtual_time = head_start
             for heuristic in self.heuristics:

@@ -10,6 +10,10 @@ _WORK_PER_NONZERO = 50
 """The local search after the greedy start. It costs less than the root of any tree."""
 
 
+def _suits(task: Task) -> bool:
+    return task.cells > _LARGE_CELLS
+
+
 def _search(task: Task) -> bool:
     with task.stage("prepare"):
         search = local_search_of(task)
@@ -18,4 +22,10 @@ def _search(task: Task) -> bool:
     return False
 
 
-METHOD = Method("start", _search, suits=lambda task: task.cells > _LARGE_CELLS)
+def gave_good_answer(task: Task) -> bool:
+    """Whether this method has left the task an answer that is hard to beat. Under rows it is often poor."""
+    has_run = task.forced is None and _suits(task)
+    return has_run and task.x is not None and len(task.form.rows.limit) == 0
+
+
+METHOD = Method("start", _search, _suits)

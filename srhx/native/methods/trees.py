@@ -11,6 +11,7 @@ from srhx.native.contest.listing import Listing
 from srhx.native.contest.plans import ENUMERATION, Plan, plans_for
 from srhx.native.heuristics.local_search import end_local_search
 from srhx.native.heuristics.registry import HEURISTICS
+from srhx.native.methods import start
 from srhx.native.methods.base import Method
 from srhx.native.methods.task import Task
 from srhx.native.structure.data import Survey
@@ -44,7 +45,15 @@ def contest_for(task: Task, listing: Listing | None = None) -> Contest:
     elif task.first_bound:
         plans = iter(sorted(plans, key=lambda plan: plan.names != (task.first_bound,)))
     heuristics = HEURISTICS | {heuristic.name: heuristic for heuristic in task.heuristics}
-    contest = Contest(survey, plans, heuristics.values(), threads=task.threads, gap=task.gap, listing=listing)
+    contest = Contest(
+        survey,
+        plans,
+        heuristics.values(),
+        threads=task.threads,
+        gap=task.gap,
+        listing=listing,
+        needs_first_answer=not start.gave_good_answer(task),
+    )
     if task.x is not None and listing is None:
         contest.offer(task.x)
     return contest
