@@ -77,7 +77,7 @@ def _checked(run: Run, claim: Outcome, size: float | None) -> Outcome:
     """
     if claim.status not in _STATUSES:
         raise PluginError(f"{ledger_of(run).culprit()} returned the unknown status {claim.status!r}")
-    if size is None:
+    if run.x is None or size is None:
         if claim.status == "optimal":
             culprit = ledger_of(run).culprit()
             raise PluginError(f"{culprit} claimed an optimum without offering a feasible point")

@@ -80,3 +80,10 @@ def test_a_constraint_allows_for_rounding_and_no_more(row, upper, slack):
     problem = srhx.Problem([0], [[1, 1]], [1], [[0, 0]], constraints=[constraint])
     assert constraint.slack([1, 1]) == pytest.approx(slack, rel=1e-3, abs=0)
     assert srhx.solve(problem).objective == (2 if slack == 0 else 1)
+
+
+@pytest.mark.parametrize(("hidden", "status"), [(0.0, "optimal"), (1e-20, "feasible")])
+def test_enumeration_tells_an_exact_tie_from_a_gain_that_floats_lose(hidden, status):
+    problem = srhx.Problem([0, 0, 0], [[hidden], [1], [-1]], [1, 1, 1], [[2], [2], [2]])
+    result = srhx.solve(problem, "enumerate")
+    assert (result.status, result.objective) == (status, 0)

@@ -10,3 +10,8 @@ def test_a_slice_of_the_part_finds_no_fault(name):
     reports = [check_part(name, seed) for seed in range(part(name).SLICE)]
     assert {report.seed: report.faults for report in reports if report.faults} == {}
     assert any(report.counts for report in reports)
+
+
+@pytest.mark.parametrize("seed", [1675, 2027, 4840])
+def test_an_optimum_of_zero_is_proven_beside_a_point_that_cancels_to_zero(seed):
+    assert check_part("model_sums", seed).faults == []

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from srhx.base.arrays import Floats
+from srhx.base.arrays import Bools, Floats
 from srhx.errors import NotApplicable
+from srhx.exact import exact_value
 from srhx.hookspecs import hookimpl
 from srhx.native.contest.listing import Listing
 from srhx.run import Outcome, Run, takes_ratio_rules
@@ -18,21 +20,31 @@ _BLOCK_ENTRIES = 1 << 18
 """Points are evaluated together in arrays of about so many numbers, which fit a processor's cache."""
 _CLEARLY_BROKEN = 1e-4
 """A condition that fails by less than this share of its terms is judged again, with its own rounding."""
+_MOST_RIVALS = 32
+"""So many points that rounding leaves in doubt are valued exactly. Fractions are slow, and one is usual."""
+
+
+class _Rival(NamedTuple):
+    """A point, and the most that rounding lets it be worth."""
+
+    ceiling: float
+    chosen: Bools
 
 
 @takes_ratio_rules
 def enumerate_points(run: Run) -> Outcome:
     """Evaluate every 0/1 point; at most 30 variables."""
     problem = run.problem
-    ceiling = -math.inf
+    rivals: list[_Rival] = []
     for points in _candidates(run):
-        ceiling = max(ceiling, _offer_best(run, points))
+        rivals = _strongest(rivals + _offer_best(run, points))
     if run.nodes < 1 << problem.n:
         return Outcome("node_limit")
     if run.x is None:
         return Outcome("infeasible")
-    resolved = ceiling <= run.value + RESOLUTION * problem.size(run.x)
-    run.report(bound=run.value if resolved else ceiling)
+    equal = run.value + RESOLUTION * problem.size(run.x)
+    ceiling = _ceiling(problem, rivals, equal)
+    run.report(bound=run.value if ceiling <= equal else ceiling)
     return Outcome("optimal")
 
 
@@ -94,8 +106,8 @@ def _values(p: StandardForm, points: Floats) -> tuple[Floats, Floats]:
     return values, sizes
 
 
-def _offer_best(run: Run, points: Floats) -> float:
-    """Offer the best feasible one of `points`, and return the most that rounding lets any be worth."""
+def _offer_best(run: Run, points: Floats) -> list[_Rival]:
+    """Offer the best feasible one of `points`, and return the strongest that may beat the incumbent."""
     p = run.problem
     values, sizes = _values(p, points)
     while len(values) and values.max() > run.value:
@@ -104,7 +116,30 @@ def _offer_best(run: Run, points: Floats) -> float:
             run.offer(points[best])
             break
         values[best] = -math.inf
-    return float(np.nanmax(values + p.n * np.finfo(float).eps * sizes, initial=-math.inf))
+    ceilings = values + p.n * np.finfo(float).eps * sizes
+    doubtful = np.flatnonzero(ceilings > run.value)
+    strongest = doubtful[np.argsort(-ceilings[doubtful])[: _MOST_RIVALS + 1]]
+    return [_Rival(float(ceilings[k]), points[k] != 0) for k in strongest]
+
+
+def _strongest(rivals: list[_Rival]) -> list[_Rival]:
+    """Those that may be valued exactly, and one more, whose ceiling holds for all the others."""
+    return sorted(rivals, key=lambda rival: -rival.ceiling)[: _MOST_RIVALS + 1]
+
+
+def _ceiling(form: StandardForm, rivals: list[_Rival], equal: float) -> float:
+    """The most that any rival is worth. Values up to `equal` need not be told apart.
+
+    An optimum of 0 has no tolerance, so in floats a point whose terms cancel to 0 might beat it.
+    """
+    ceilings = [rival.ceiling for rival in rivals[_MOST_RIVALS:]]
+    for ceiling, chosen in rivals[:_MOST_RIVALS]:
+        if ceiling <= equal or ceiling == math.inf:
+            ceilings.append(ceiling)
+        elif form.is_feasible(chosen):
+            exact = exact_value(form, chosen)
+            ceilings.append(equal if exact <= equal else ceiling)
+    return max(ceilings, default=-math.inf)
 
 
 @hookimpl
