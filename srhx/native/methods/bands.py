@@ -46,14 +46,17 @@ _BOUND_EVERY = 20
 """The steps between two bounds, each of which costs less than a step."""
 
 
+def _has_its_size(task: Task) -> bool:
+    form = task.form
+    has_enough_columns = task.cells >= _LARGE_CELLS or form.n >= _LEAST_COLUMNS
+    return _LEAST_CELLS <= task.cells <= _MOST_CELLS and form.m >= _LEAST_RATIOS and has_enough_columns
+
+
 def _suits(task: Task) -> bool:
     form = task.form
-    cells = form.m * form.n
-    if not _LEAST_CELLS <= cells <= _MOST_CELLS or form.m < _LEAST_RATIOS:
-        return False
-    if cells < _LARGE_CELLS and form.n < _LEAST_COLUMNS:
-        return False
-    if len(form.rows.limit) or not 0 < form.most <= _MOST_CHOSEN * form.n:
+    has_rows = len(form.rows.limit) > 0
+    chooses_few = 0 < form.most <= _MOST_CHOSEN * form.n
+    if has_rows or not chooses_few or not _has_its_size(task):
         return False
     is_dense = 2 * form.nonzeros > form.m * form.n
     return is_dense and not sign_objection(form) and not is_capture(form)
@@ -116,7 +119,8 @@ def _search_within_contest(task: Task) -> bool:
         with task.limited_to(_TRIAL_NODES * task.threads):
             if trees.resume(task, contest):
                 return True
-    if task.nodes_left and task.bound - task.value > _WIDE_GAP * abs(task.value):
+    is_wide_open = task.bound - task.value > _WIDE_GAP * abs(task.value)
+    if task.nodes_left and is_wide_open:
         _tighten(task)
     if task.closed or not task.nodes_left:
         return task.closed
