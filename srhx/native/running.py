@@ -13,6 +13,7 @@ from srhx.base.arrays import as_integer
 from srhx.base.component import Choice, Component
 from srhx.errors import NotApplicable, ProblemError
 from srhx.native.adapters import contender_of
+from srhx.native.blas import without_blas_threads
 from srhx.native.bounds.base import Bound
 from srhx.native.chance import SEEDS
 from srhx.native.contest.listing import Listing
@@ -96,7 +97,7 @@ def _task_of(run: Run, options: Options, *, skip_start: bool) -> Iterator[tuple[
         task.offer(run.x)
 
     earlier_nodes = run.nodes
-    with Log.opened(run, options.log) as log:
+    with Log.opened(run, options.log) as log, without_blas_threads():
 
         def pass_on(task: Task) -> None:
             improved = task.x is not None and task.value * unit > run.value and run.offer(task.x)

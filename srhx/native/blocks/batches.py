@@ -1,7 +1,7 @@
 """Runs one of the kernels of `choices` in every block, on a task's threads.
 
-A search in one block may take only microseconds, which is too little to hand to a thread. So a thread gets a
-batch of blocks, and a kernel goes through it.
+A search in one block may take only microseconds, which is too little to hand to a thread. So the threads get
+a batch of blocks, and each goes through it in a kernel.
 """
 
 import math
@@ -9,21 +9,21 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from srhx.base.arrays import Floats
+from srhx.base.arrays import Floats, Ints
 from srhx.native.blocks.batch import Batch, Order, call_in_each
 from srhx.native.blocks.choices import Choices
 from srhx.native.crew import Crew
 from srhx.native.methods.task import Task
 from srhx.native.units import entry_address
 
-_ENTRIES_IN_A_BATCH = 100_000
-"""A stop is looked for between batches. The slowest kernel takes about 0.05 s for this many entries."""
+_ENTRIES_FOR_A_THREAD = 300_000
+"""A stop is looked for between batches. The slowest kernel takes about 0.15 s for this many entries."""
 _LEAST_ENTRIES_FOR_A_THREAD = 10_000
 """With fewer, the quickest kernel ends in about the time that it takes to wake a thread."""
 
 
 class Batches:
-    """The `blocks` in batches of about equal size, the same number for each of the task's threads."""
+    """The `blocks` in batches of about equal size."""
 
     def __init__(self, task: Task, blocks: Sequence[Choices]) -> None:
         self._check = task.check
@@ -35,19 +35,25 @@ class Batches:
         entries = int(entries_so_far[-1])
         useful_threads = max(entries // _LEAST_ENTRIES_FOR_A_THREAD, 1)
         self._crew = Crew(min(task.threads, useful_threads))
-        rounds = math.ceil(entries / (self._crew.size * _ENTRIES_IN_A_BATCH))
-        count = rounds * self._crew.size
+        count = math.ceil(entries / (self._crew.size * _ENTRIES_FOR_A_THREAD))
         starts = np.searchsorted(entries_so_far, np.arange(1, count) * entries / count, side="right")
 
         addresses = np.array([block.address for block in blocks], np.int64)
         pieces = zip(np.split(addresses, starts), np.split(self._results, starts), strict=True)
-        self._batches = [Batch(self._order, *piece) for piece in pieces]
+        self._batches = [self._for_each_thread(*piece) for piece in pieces]
+
+    def _for_each_thread(self, addresses: Ints, results: Floats) -> list[list[Batch]]:
+        """The arguments with which the threads go through one batch."""
+        threads = self._crew.size
+        last_orders = np.zeros(len(addresses), np.int64)
+        firsts = [thread * len(addresses) // threads for thread in range(threads)]
+        return [[Batch(self._order, addresses, results, last_orders, first)] for first in firsts]
 
     def run(self, entry: Callable[[Choices], float | None]) -> Floats:
         """Call the kernel in every block, and return its results. The next call overwrites them."""
         self._order.entry = entry_address(entry)
-        threads = self._crew.size
-        for first in range(0, len(self._batches), threads):
-            self._crew.run(call_in_each, [[batch] for batch in self._batches[first : first + threads]])
+        self._order.number += 1
+        for calls in self._batches:
+            self._crew.run(call_in_each, calls)
             self._check()
         return self._results

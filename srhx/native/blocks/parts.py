@@ -43,9 +43,16 @@ def _submatrix(matrix: Sparse, rows: Ints, place: Ints, width: int, dense: bool)
     """These rows, which lie within one block, with each column at its `place` in that block."""
     from scipy.sparse import csr_array
 
-    taken = matrix[rows]
-    result = csr_array((taken.data, place[taken.indices], taken.indptr), shape=(len(rows), width))
-    return result.toarray() if dense else result
+    # SciPy's own indexing would take longer than a small block's search.
+    lengths = matrix.indptr[rows + 1] - matrix.indptr[rows]
+    starts = np.append(0, np.cumsum(lengths))
+    entries = np.arange(starts[-1]) + np.repeat(matrix.indptr[rows] - starts[:-1], lengths)
+    columns = place[matrix.indices[entries]]
+    if not dense:
+        return csr_array((matrix.data[entries], columns, starts), shape=(len(rows), width))
+    result = np.zeros((len(rows), width))
+    result[np.repeat(np.arange(len(rows)), lengths), columns] = matrix.data[entries]
+    return result
 
 
 def split(task: Task, partition: Partition, floor: Floats) -> list[Block]:

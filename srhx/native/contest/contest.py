@@ -139,7 +139,7 @@ class Contest:
         threads = []
         try:
             # Many a search ends within its first slices, and sooner than a thread starts.
-            while self._threads == 1 and shares.is_brief(self.trees[0]) and self._work_slice():
+            while self._threads == 1 and shares.is_brief(self.trees[0], self.work) and self._work_slice():
                 pass
             if not self._ended.is_set():
                 for _ in range(self._threads):

@@ -64,7 +64,7 @@ class Plan:
 
     def first_cost(self, survey: Survey) -> float:
         """The rough processor cycles after which it shows what it can do; with no bound, it ends."""
-        return self.bounds[0].first_cost(survey) if self.names else survey.once(_enumeration_cost)
+        return survey.once(self.bounds[0].first_cost if self.names else _enumeration_cost)
 
 
 def _enumeration_cost(survey: Survey) -> float:
@@ -137,8 +137,11 @@ PLANS = [
 """The first that fits starts alone. The others get a trial when `srhx.native.contest.shares` says so."""
 
 
-def plans_for(survey: Survey, added: Iterable[Bound] = ()) -> Iterator[Plan]:
-    """The plans that fit the problem, each examined only when it is asked for. The `added` come last."""
-    for plan in (*PLANS, *map(Plan.of, added)):
+def plans_for(survey: Survey, added: Iterable[Bound] = (), first: str | None = None) -> Iterator[Plan]:
+    """The plans that fit the problem, each examined only when it is asked for.
+
+    The plan with only the bound named `first` comes first, and the `added` come last.
+    """
+    for plan in sorted((*PLANS, *map(Plan.of, added)), key=lambda plan: plan.names != (first,)):
         if plan.suits(survey) and not any(bound.objection(survey) for bound in plan.bounds):
             yield plan

@@ -18,8 +18,10 @@ from srhx.native.contest.plans import LEAST_SHARE
 ALONE = 1e7
 """The first tree has this much work to itself. Most small problems end within it, and so never pay for
 examining the other plans."""
-_LONGEST_BRIEF_ROOT = 3 * ALONE
-"""A stop can wait for a root of this cost, about 10 ms, so the root needs no thread of its own."""
+_LONGEST_BRIEF_ROOT = 3e7
+_BRIEF_WORK = 6e7
+"""A stop can wait for a root of the first cost, about 10 ms, and for this much work in all. Until then, a
+contest needs no thread of its own."""
 _OPENING_WORK = 6e9
 """The first two seconds or so, for which a user waits for a first answer. After them a solve counts as
 long."""
@@ -127,7 +129,7 @@ class _Standing(NamedTuple):
 
 
 def _root_cost(tree: TreeContender) -> float:
-    return sum(bound.first_cost(tree.survey) for bound in tree.plan.bounds)
+    return sum(tree.survey.once(bound.first_cost) for bound in tree.plan.bounds)
 
 
 def head_start(first: TreeContender) -> float:
@@ -138,9 +140,9 @@ def head_start(first: TreeContender) -> float:
     return 0.0
 
 
-def is_brief(first: TreeContender) -> bool:
-    """Whether the first tree is still alone, and its next slice so short that a stop can wait for it."""
-    return first.work < ALONE and _root_cost(first) < min(_LONGEST_BRIEF_ROOT, _SLOW_ROOT)
+def is_brief(first: TreeContender, total_work: float) -> bool:
+    """Whether a contest has only just begun, and its next slice is so short that a stop can wait for it."""
+    return total_work < _BRIEF_WORK and _root_cost(first) < min(_LONGEST_BRIEF_ROOT, _SLOW_ROOT)
 
 
 def _bound_at(tree: TreeContender, work: float) -> tuple[float, float]:

@@ -18,7 +18,7 @@ def _search(task: Task) -> bool:
     with task.stage("prepare"):
         search = local_search_of(task)
     search.start(task)
-    search.run(task, _WORK_PER_NONZERO * task.form.nonzeros)
+    search.run(task, _WORK_PER_NONZERO * task.form.nonzeros / task.threads)
     return False
 
 

@@ -35,15 +35,13 @@ def _survey(task: Task, dominated: bool) -> Survey:
 def contest_for(task: Task, listing: Listing | None = None) -> Contest:
     """A contest on the task's form that starts from its incumbent, or else serves the `listing`."""
     survey = _survey(task, dominated=listing is None)
-    plans = plans_for(survey, task.bounds)
+    plans = plans_for(survey, task.bounds, task.first_bound)
     known = BOUNDS | {bound.name: bound for bound in task.bounds}
     if task.forced in known:
         forced = known[task.forced]
         if objection := forced.objection(survey):
             raise NotApplicable(f"strategy.bound={task.forced} {objection}; use strategy.bound=auto")
         plans = iter([Plan.of(forced)])
-    elif task.first_bound:
-        plans = iter(sorted(plans, key=lambda plan: plan.names != (task.first_bound,)))
     heuristics = HEURISTICS | {heuristic.name: heuristic for heuristic in task.heuristics}
     contest = Contest(
         survey,
