@@ -21,6 +21,8 @@ _EXTREME = 1e50
 """A formulation may square y or a denominator, which must neither overflow nor underflow."""
 _COST_TOLERANCE = 1e-9
 """The share of the largest cost by which a solver may misjudge any other."""
+_BOUND_TOLERANCE = 1e-7
+"""The share of it that a solver's bound may lack. It is the loosest tolerance that any solver is given."""
 
 
 def moderated(problem: StandardForm, bounds: Bounds) -> tuple[StandardForm, Bounds]:
@@ -66,14 +68,14 @@ def value_doubt(program: Program, value: float) -> str:
 
 def inaccuracy(program: Program) -> float:
     """How much any solver's bound may lack, by its tolerances."""
-    return _COST_TOLERANCE * float(np.abs(program.cost).max())
+    return _BOUND_TOLERANCE * float(np.abs(program.cost).max())
 
 
 def overlooked(program: Program) -> float:
     """How much more it may lack because some costs are too small, beside the largest, for a solver to see."""
     costs = np.abs(program.cost)
     seen_badly = costs < costs.max() / MOST_SPREAD
-    errors = np.minimum(costs, inaccuracy(program)) * (program.upper - program.lower)
+    errors = np.minimum(costs, _COST_TOLERANCE * costs.max()) * (program.upper - program.lower)
     return float(errors[seen_badly].sum())
 
 

@@ -15,3 +15,7 @@ def test_a_slice_of_the_part_finds_no_fault(name):
 @pytest.mark.parametrize("seed", [1675, 2027, 4840])
 def test_an_optimum_of_zero_is_proven_beside_a_point_that_cancels_to_zero(seed):
     assert check_part("model_sums", seed).faults == []
+
+
+def test_cbcs_bound_allows_for_values_that_differ_by_less_than_its_tolerance():
+    assert check_part("formulations", 2069).faults == []
