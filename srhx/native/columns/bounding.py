@@ -23,11 +23,16 @@ _WIDE = 4000
 _MOST_COARSE_SLOTS = 3
 """A coarse bound drops most candidates of a new node with at most so many slots. That pays if it is wide."""
 _COARSE_SEGMENTS = 3
+_COARSE_STEPS = 32
 _COARSE_RATE = 0.08
 _LEADING = 1000
 """The coarse bound is tuned on so many of the first candidates."""
-_AIM = 0.45
-"""A bound from a node's leading candidates aims to leave this share of the node's gap."""
+_LOWEST_AIM = 0.45
+_HIGHEST_AIM = 0.75
+"""A bound from a node's leading candidates aims to leave a share of the node's gap in this range. A low aim
+suits a search that ends in a proof, and a high one lowers the bound sooner."""
+_CHEAP_LEADERS = 12_000
+"""The aim is as low as this many candidates allow. Scoring them costs about as much as tuning the bound."""
 _MOST_LEADING = 0.7
 """If that needs a larger share of the candidates, all of them might as well be scored."""
 
@@ -146,26 +151,42 @@ class Bounder:
 
     def _sift(self, node: Node, cutoff: float, findings: Findings) -> list[Node]:
         """Lower a wide node's bound cheaply. It may then never come up again."""
-        if (bound := self._bound_by_leaders(node, cutoff)) is not None:
-            return [replace(node, bound=bound, inherited=None)]
+        if (by_leaders := self._bounded_by_leaders(node, cutoff)) is not None:
+            return [by_leaders]
         sifted = self._coarsely_scored(node, cutoff)
         if self._closes(sifted, cutoff, findings):
             return []
         return [replace(sifted, scores=None, is_sifted=True)]
 
-    def _bound_by_leaders(self, node: Node, cutoff: float) -> float | None:
-        """A bound from the node's leading candidates alone; None if those would be too many.
+    def _bounded_by_leaders(self, node: Node, cutoff: float) -> Node | None:
+        """The node with a bound from its leading candidates alone; None if those would be too many.
 
         The parent's scores bound the points with any other candidate.
         """
         if node.inherited is None or not math.isfinite(node.bound - cutoff):
             return None
         slots = self._settings.slots
-        aim = cutoff + _AIM * (node.bound - cutoff)
-        count = len(node.inherited.hopeful(slots, self._settings.needed, aim).falling)
-        if not slots <= count <= _MOST_LEADING * len(node.candidates):
+        needed = self._settings.needed
+        aim = self._aim(node.inherited, node.bound, cutoff)
+        count = len(node.inherited.hopeful(slots, needed, aim).falling)
+        count_at_cutoff = len(node.inherited.hopeful(slots, needed, cutoff).falling)
+        if not slots <= count <= _MOST_LEADING * count_at_cutoff:
             return None
-        return max(aim, self._coarsely_scored(replace(node, candidates=node.candidates[:count]), aim).bound)
+        bound = self._coarsely_scored(replace(node, candidates=node.candidates[:count]), aim).bound
+        if bound <= aim < node.bound:
+            return replace(node, bound=aim)
+        # More candidates cannot lower this bound, so they are not tried.
+        return replace(node, bound=max(bound, aim), inherited=None)
+
+    def _aim(self, inherited: Scores, bound: float, cutoff: float) -> float:
+        """The bound to try for at a node that has this `bound` and these scores from its parent."""
+        lowest = cutoff + _LOWEST_AIM * (bound - cutoff)
+        highest = cutoff + _HIGHEST_AIM * (bound - cutoff)
+        if len(inherited.falling) <= _CHEAP_LEADERS:
+            return lowest
+        others = inherited.best_sum(self._settings.slots - 1, self._settings.needed - 1)
+        with_a_further_candidate = inherited.base + others + float(inherited.falling[_CHEAP_LEADERS])
+        return min(max(with_a_further_candidate, lowest), highest)
 
     def _coarsely_scored(self, node: Node, cutoff: float) -> Node:
         """`_scored`, with levels of few segments that are tuned on the first candidates."""
@@ -173,7 +194,7 @@ class Bounder:
         self._scales.start(worker, node.multipliers, _COARSE_SEGMENTS)
         leading = node.candidates[:_LEADING].copy()
         sort_by_score(worker, leading)
-        tune(worker, leading, CHILD_STEPS, _COARSE_RATE, self._scales.gap(node.bound, cutoff), -math.inf)
+        tune(worker, leading, _COARSE_STEPS, _COARSE_RATE, self._scales.gap(node.bound, cutoff), -math.inf)
         return self._scored(node, cutoff)
 
     def _scored(self, node: Node, cutoff: float) -> Node:

@@ -25,6 +25,11 @@ EFFORT = 300.0
 """A node is completed if it has at most this many hopeful points for each candidate."""
 _EXCHANGE_SHARE = 0.05
 """The local search's work against the tree's."""
+_LEAST_EXCHANGE_SHARE = 0.005
+_PATIENCE = 2.0
+"""It gets the first share once it has done this many times the work after which the incumbent last rose."""
+_LEAST_PATIENT_WORK = 2e9
+"""It keeps the usual share for this much work in any case, about two seconds."""
 _ROOT_EXCHANGE_SHARE = 0.5
 """The same at the root, up to `_MOST_ROOT_EXCHANGE` after each descent. Each brings it a better pool."""
 _MOST_ROOT_EXCHANGE = 1e9
@@ -55,6 +60,9 @@ class Search:
         self._first_bound = task.bound
         self._owed = 0.0
         """The work that the local search has earned and not yet done."""
+        self._explored = 0.0
+        """The work that it has done."""
+        self._explored_at_best = 0.0
 
     @property
     def cutoff(self) -> float:
@@ -67,6 +75,7 @@ class Search:
         is_better = value - _SAME_VALUE * abs(value) > self.task.value or value == math.inf
         if is_better and self.table.allows(columns) and self.task.offer(self.table.point(columns)):
             self._exchange.remember(columns)
+            self._explored_at_best = self._explored
 
     def run(self, gives_up: Callable[[], bool] = lambda: False) -> bool:
         """Search until the end, the node limit, or until it `gives_up`. Say whether it is the end."""
@@ -91,7 +100,7 @@ class Search:
         if only is not None and only.is_root:
             self._work_on_root(leader)
         elif executor is None:
-            self._work_alone(leader)
+            self._work_alone(leader, self._exchange_share())
         else:
             self._work_together(executor)
 
@@ -139,7 +148,7 @@ class Search:
             self.shortlist = columns
             self.task.log(f"columns: the root leaves {len(columns):,} of {self.task.form.n:,} columns")
 
-    def _work_alone(self, leader: Bounder, exchange_share: float = _EXCHANGE_SHARE) -> None:
+    def _work_alone(self, leader: Bounder, exchange_share: float) -> None:
         node = self._next_node()
         if node is None:
             self._report(0)
@@ -155,7 +164,7 @@ class Search:
         done = wait(self._running, _POLL_SECONDS, FIRST_COMPLETED).done
         for future in done:
             _, bounder = self._running.pop(future)
-            self._collect(future.result(), bounder, _EXCHANGE_SHARE)
+            self._collect(future.result(), bounder, self._exchange_share())
             self._idle.append(bounder)
         self._report(len(done))
 
@@ -177,10 +186,16 @@ class Search:
         for child in findings.children:
             self._open.push(child)
 
+    def _exchange_share(self) -> float:
+        patient_work = max(_PATIENCE * self._explored_at_best, _LEAST_PATIENT_WORK)
+        return _EXCHANGE_SHARE if self._explored < patient_work else _LEAST_EXCHANGE_SHARE
+
     def _look_for_points(self) -> None:
         if self._owed > 0 and self._has_nodes:
             self._owed -= self._exchange.run(self._owed)
-        self.task.effort.add("exchange", self._exchange.worker.take_work())
+        work = self._exchange.worker.take_work()
+        self._explored += work
+        self.task.effort.add("exchange", work)
 
     def _report(self, nodes: int, *, root: bool = False) -> None:
         running = [node.bound for node, _ in self._running.values()]
