@@ -26,7 +26,7 @@ _GROWTH = 1.2
 """Each run is this much longer than the last, so whenever the search stops, its last run was a long one."""
 _MANY_RATIOS = 1000
 """Among so many ratios no few can matter, so no run is tilted."""
-_FAST_GROWTH = 1.6
+_FAST_GROWTH = 1.3
 """Among many ratios, long runs do better than many runs."""
 
 # A temperature is a share of the median change that a move makes.
@@ -34,8 +34,10 @@ _HOTTEST = 0.25
 _COOLER = 0.7
 _TEMPERATURES = 12
 """The best temperature is not known, so a run starts at one of so many, each `_COOLER` times the last."""
-_TOO_HOT = 3
-"""Among many ratios, runs from so many of the hottest temperatures end far below the incumbent."""
+_TOO_HOT = 4
+_TOO_COLD = 5
+"""Among many ratios, runs from so many of the hottest temperatures end far below the incumbent, and runs
+from so many of the coldest seldom leave the point at which they begin."""
 _COOLING = math.log(20)
 """A run ends at a twentieth of its first temperature."""
 
@@ -101,8 +103,9 @@ def _begin_ordinary_run(walk: Walk, best: Best, few_ratios: bool) -> None:
     growth = _GROWTH if few_ratios else _FAST_GROWTH
     schedule.span = min(max(growth * schedule.span, _FIRST_SPAN), _LONGEST_SPAN)
     hottest = 0 if few_ratios else _TOO_HOT
+    coldest = _TEMPERATURES - 1 - (0 if few_ratios else _TOO_COLD)
     # The first run is the coldest, to improve on the greedy start at once.
-    coldness = hottest + draw_long(state, _TEMPERATURES - hottest) if schedule.runs else _TEMPERATURES
+    coldness = hottest + draw_long(state, coldest - hottest + 1) if schedule.runs else _TEMPERATURES
     _begin(walk, schedule.span, _HOTTEST * _COOLER**coldness)
     schedule.runs += 1
     schedule.credit += (_MELTING_SHARE if _has_derived(walk) else _TILTED_SHARE) * schedule.span
