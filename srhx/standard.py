@@ -1,6 +1,7 @@
 """The form in which every plugin sees a problem."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
@@ -173,7 +174,7 @@ class StandardForm(HoldsMatrices):
         """Whether all its rules are linear, and its objective is one sum."""
         return not (self.conditions or self.pieces)
 
-    @property
+    @cached_property
     def nonzeros(self) -> int:
         """The nonzeros of `a` or of `b`, whichever has more, and those of `matrix`."""
         ratios = max(count_nonzeros(self.stored_a), count_nonzeros(self.stored_b))
