@@ -1,11 +1,11 @@
 """How many times as fast several threads are as one, on problems of real size. Use an idle Linux machine.
 
-    python benchmarks/threads.py                                    # about half an hour
+    python benchmarks/threads.py                                    # about a quarter of an hour
     python benchmarks/threads.py --match 'chain*' --threads 4 --repeats 5
 
 Runs with one thread and with several take turns, each in a fresh process and with its columns shuffled. A
 pair of runs is compared by the time to the proof, or else to the least gap that both reached. As in
-real_size.py, that time includes building the problem. The table has the medians over the pairs.
+real_size.py, that time includes building the problem. With --repeats, the table has medians.
 """
 
 import argparse
@@ -13,6 +13,7 @@ import math
 from statistics import median
 from typing import NamedTuple
 
+import numpy as np
 from compare import matching
 from real_size import Case, Limits, Record, all_cases, measure, print_row
 
@@ -28,26 +29,33 @@ class Pair(NamedTuple):
     together: float
 
 
-def gaps_over_time(record: Record) -> list[tuple[float, float]]:
-    """The seconds of each finding with the relative gap at that time, in their order."""
+def falling_gaps(record: Record) -> dict[float, float]:
+    """The relative gap after each fall of the bound, and the seconds at which that came."""
     value = -math.inf
     bound = math.inf
-    gaps = [(0.0, math.inf)]
+    seconds_to = {}
     for finding in sorted(record.findings):
         value = max(value, finding.value)
-        bound = min(bound, finding.bound)
-        if value > 0:
-            gaps.append((finding.seconds, bound / value - 1))
-    return gaps
+        if 0 < value < finding.bound < bound:
+            bound = finding.bound
+            seconds_to[bound / value - 1] = finding.seconds
+    return seconds_to
+
+
+def seconds_until(gap: float, seconds_to: dict[float, float]) -> float:
+    """A bound can fall in steps that are seconds apart, so the time is interpolated by log(gap)."""
+    gaps = sorted(seconds_to)
+    return float(np.interp(math.log(gap), np.log(gaps), [seconds_to[each] for each in gaps]))
 
 
 def compare(alone: Record, together: Record) -> Pair:
     if alone.proven is not None and together.proven is not None:
         return Pair(0.0, alone.proven, together.proven)
-    courses = [gaps_over_time(alone), gaps_over_time(together)]
-    common_gap = max(course[-1][1] for course in courses)
-    times = [next(seconds for seconds, gap in course if gap <= common_gap) for course in courses]
-    return Pair(common_gap, *times)
+    courses = [falling_gaps(alone), falling_gaps(together)]
+    if not all(courses):
+        return Pair(math.inf, math.nan, math.nan)
+    common_gap = max(min(course) for course in courses)
+    return Pair(common_gap, *(seconds_until(common_gap, course) for course in courses))
 
 
 def measure_pair(case: Case, seconds: float, threads: int) -> Pair:
@@ -71,9 +79,9 @@ def cells(pairs: list[Pair]) -> list[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--match", nargs="+", default=["*"], metavar="PATTERN", help="as 'region*'")
-    parser.add_argument("--time-limit", type=float, default=30, help="for one thread")
+    parser.add_argument("--time-limit", type=float, default=60, help="for one thread")
     parser.add_argument("--threads", type=int, default=2)
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=1)
     options = parser.parse_args()
     print_row("problem", "goal", "one thread, s", f"{options.threads} threads, s", "times as fast")
     print("|---|---|--:|--:|--:|")

@@ -55,3 +55,16 @@ def test_a_row_reports_the_proof_and_a_model_that_does_not_fit(benchmark):
     large = benchmark.Case("large", partial(srhx.generate, "mixed", m=9000, n=9000))
     record = benchmark.measure("highs", large, benchmark.Limits(gigabytes=0.5))
     assert benchmark.cells(record, 1)[:5] == ["–", "–", "–", "–", "out of memory"]
+
+
+def test_threads_are_compared_at_the_least_gap_that_both_runs_reach(benchmark):
+    import threads
+
+    def run(*bounds):
+        record = benchmark.Record()
+        record.findings = [benchmark.Finding(seconds, 100, bound) for seconds, bound in bounds]
+        return record
+
+    alone = run((2, 108), (10, 104), (11, 104), (20, 102))
+    together = run((1, 108), (5, 104), (15, 101))
+    assert threads.compare(alone, together) == pytest.approx((0.02, 20, 10))

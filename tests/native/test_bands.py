@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import srhx
-from srhx.native.bands.descent import Bands
+from srhx.native.bands.descent import Bands, _crowded_places
 from srhx.native.methods import bands as method
 from tests.soak.part_columns import BANDS, columns, values_of
 
@@ -24,18 +24,19 @@ def test_no_point_exceeds_the_bound_on_the_way_or_after_wild_steps(seed):
             assert optimum <= bands.bound() < np.inf
 
 
+def test_knots_cover_the_whole_range_and_crowd_near_the_centre():
+    centres = np.array([0, 1e-9, 0.3, 0.9, 1])
+    places = _crowded_places(centres)
+    widths = np.diff(places)
+    assert (places[:, 0] == 0).all() and (places[:, -1] == 1).all() and (widths > 0).all()
+    narrowest = places[np.arange(len(centres)), widths.argmin(axis=1)]
+    assert narrowest == pytest.approx(centres, abs=0.05)
+
+
 def test_it_is_tight_where_many_are_chosen():
     problem = srhx.generate("mixed", m=40, n=1700, k=40, spread=2, seed=0)
-    form = srhx.StandardForm.of(problem)
-    x = np.zeros(form.n, np.int8)
-    x[np.argsort(-(form.a / (10 + form.b)).sum(axis=0))[:40]] = 1
-    bands = Bands(form, x, lambda: None, map)
-    for steps in (60, 140):
-        for step in range(steps):
-            bands.step(1 - step / steps)
-    x = np.zeros(form.n, np.int8)
-    x[np.argsort(-bands.scores)[:40]] = 1
-    assert form.value(x) < bands.bound() < 1.06 * form.value(x)
+    result = srhx.solve(problem, BANDS, node_limit=1)
+    assert result.root_bound < 1.006 * result.objective
 
 
 def test_the_forced_bound_finds_a_start_of_its_own():

@@ -141,6 +141,7 @@ def faults(seed, counts):
     # Small limits bring the sample, the probes, the coarse bound and the shortlist into play.
     with (
         mock.patch.object(bounding, "_WIDE", random.choice([3, 4000])),
+        mock.patch.object(bounding, "_CHEAP_LEADERS", random.choice([2, 12_000])),
         mock.patch.object(start, "_SAMPLE", random.choice([2, 2048])),
         mock.patch.object(method, "_MOST_SHORTLIST_CELLS", random.choice([0, 100, 5_000_000])),
     ):

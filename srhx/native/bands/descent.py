@@ -15,21 +15,24 @@ from srhx.standard import StandardForm
 
 _KNOTS = 22
 """More knots make the bulges smaller, and each step slower."""
+_CROWDING = 8.0
+"""At the ends of a denominator's range, knots are up to this many times as far apart as near its value at
+the starting point. The bound is mostly decided near that value."""
 _PIECE_ENTRIES = 1 << 16
 """A kernel takes about this many entries in one call, so that they stay in the processor's cache."""
 _SPARE = 1e-9
 """The share by which ranges of denominators are widened, against rounding."""
 _FIRST_POWER = 0.15
 """At first a level falls with this power of the denominator, and equals the ratio at the starting point."""
-_PRICE_RATE = 0.05
-_LEVEL_RATE = 0.05
-_THRESHOLD_RATE = 0.005
+_PRICE_RATE = 0.04
+_LEVEL_RATE = 0.14
+_THRESHOLD_RATE = 0.025
 """The longest steps: a share of a column's effect on the ratio, of the ratio, and of a slot's part of it."""
 _TERM_SOFTNESS = 0.02
 _KNOT_SOFTNESS = 0.02
 _CHOICE_SOFTNESS = 0.05
 """The widest smoothing: a share of a slot's part of a ratio, of the ratio, and of a slot's part of all."""
-_LEAST_STRIDE = 0.05
+_LEAST_STRIDE = 0.3
 """A price moves as if its column had at least this share of the mean effect, and so does a ratio's level."""
 _LEAST_EFFECT = 0.3
 """A column that happens to gain nothing moves as if it changed the ratio by this share for its weight."""
@@ -43,6 +46,18 @@ _STEP_COST = 2.0
 """The processor cycles of a step, for each entry and knot."""
 
 Mapper = Callable[[Callable[[slice], Floats], list[slice]], Iterable[Floats]]
+
+
+def _crowded_places(centres: Floats) -> Floats:
+    """For each of the `centres`, a row of places that rise from 0 to 1, and in smaller steps near it."""
+    firsts = np.arcsinh(_CROWDING * -centres)
+    lasts = np.arcsinh(_CROWDING * (1 - centres))
+    evenly_apart = firsts[:, None] + np.outer(lasts - firsts, np.linspace(0, 1, _KNOTS))
+    places = centres[:, None] + np.sinh(evenly_apart) / _CROWDING
+    # The bound needs both ends without rounding.
+    places[:, 0] = 0.0
+    places[:, -1] = 1.0
+    return places
 
 
 class _Adam:
@@ -80,7 +95,7 @@ class Bands:
         self._scale = np.maximum(np.abs(changes), least_change)
         """How much each ratio, and so its level, may be expected to move."""
 
-        self._knots = np.concatenate(self._each(self._place_knots))
+        self._knots = np.concatenate(self._each(lambda rows: self._place_knots(rows, bottoms[rows])))
         self._inverses = 1 / self._knots
         next_knots = np.column_stack([self._knots[:, 1:], self._knots[:, -1]])
         self._rooms = next_knots * (1 + _SPARE) - form.b0[:, None]
@@ -161,12 +176,13 @@ class Bands:
             results.append(result)
         return results
 
-    def _place_knots(self, rows: slice) -> Floats:
-        """Equal factors apart, from the least denominator to beyond the largest."""
+    def _place_knots(self, rows: slice, bottoms: Floats) -> Floats:
+        """From the least denominator to beyond the largest, and closest together near the `bottoms`."""
         form = self._form
         heaviest = np.partition(form.b[rows], -form.most, axis=1)[:, -form.most :].sum(axis=1)
         span = (1 + heaviest / form.b0[rows]) * (1 + _SPARE)
-        return form.b0[rows, None] * span[:, None] ** np.linspace(0, 1, _KNOTS)
+        centres = np.log(bottoms / form.b0[rows]) / np.log(span)
+        return form.b0[rows, None] * span[:, None] ** _crowded_places(np.clip(centres, 0, 1))
 
     def _bulges(self) -> tuple[Floats, Floats]:
         """The bulge on each band, and the larger of the two beside each knot."""

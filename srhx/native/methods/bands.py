@@ -35,10 +35,10 @@ _LEAST_RATIOS = 200
 """With fewer, the contest's envelope bound closes the gap by splitting denominators."""
 _MOST_CHOSEN = 0.25
 """The bound gains most from a limit on the number chosen, which must be at most this share of the columns."""
-_DESCENTS = (80, 240, 480, 960)
-"""The steps of each descent. Their length falls to nothing, and then the next descent begins anew."""
+_DESCENTS = ((80, 1.0), (240, 0.5), (480, 0.2), (960, 0.1))
+"""Each descent's number of steps, and the length of its first, from which the lengths fall to nothing."""
 _SMALL_CELLS = 10_000
-_SMALL_DESCENTS = (40,)
+_SMALL_DESCENTS = ((40, 1.0),)
 """Only a forced search has so few cells. The contest that follows proves it sooner than more steps would."""
 _PROGRESS = 0.15
 """A descent is the last if it removes less than this share of the gap."""
@@ -71,9 +71,9 @@ def _leaders(form: StandardForm, scores: Floats) -> NDArray[np.int8]:
     return x
 
 
-def _descend(task: Task, bands: Bands, steps: int) -> None:
+def _descend(task: Task, bands: Bands, steps: int, first_length: float) -> None:
     for step in range(1, steps + 1):
-        bands.step(1 - (step - 1) / steps)
+        bands.step(first_length * (1 - (step - 1) / steps))
         task.effort.add(BOUND, bands.step_cost)
         if step % _BOUND_EVERY:
             continue
@@ -89,8 +89,8 @@ def _tune(task: Task, share_out: Mapper) -> None:
         bands = Bands(task.form, x, task.check, share_out)
     is_small = task.form.m * task.form.n < _SMALL_CELLS
     before = math.inf
-    for steps in _SMALL_DESCENTS if is_small else _DESCENTS:
-        _descend(task, bands, steps)
+    for steps, first_length in _SMALL_DESCENTS if is_small else _DESCENTS:
+        _descend(task, bands, steps, first_length)
         gap = task.bound - task.value
         if task.closed or not gap < (1 - _PROGRESS) * before:
             return
@@ -124,8 +124,6 @@ def _search_within_contest(task: Task) -> bool:
         _tighten(task)
     if task.closed or not task.nodes_left:
         return task.closed
-    if task.x is not None and task.value > contest.incumbent.value:
-        contest.offer(task.x)
     return trees.resume(task, contest)
 
 

@@ -33,7 +33,7 @@ def _survey(task: Task, dominated: bool) -> Survey:
 
 
 def contest_for(task: Task, listing: Listing | None = None) -> Contest:
-    """A contest on the task's form that starts from its incumbent, or else serves the `listing`."""
+    """A contest on the task's form, for `resume`, or else to serve the `listing`."""
     survey = _survey(task, dominated=listing is None)
     plans = plans_for(survey, task.bounds, task.first_bound)
     known = BOUNDS | {bound.name: bound for bound in task.bounds}
@@ -43,7 +43,7 @@ def contest_for(task: Task, listing: Listing | None = None) -> Contest:
             raise NotApplicable(f"strategy.bound={task.forced} {objection}; use strategy.bound=auto")
         plans = iter([Plan.of(forced)])
     heuristics = HEURISTICS | {heuristic.name: heuristic for heuristic in task.heuristics}
-    contest = Contest(
+    return Contest(
         survey,
         plans,
         heuristics.values(),
@@ -52,9 +52,6 @@ def contest_for(task: Task, listing: Listing | None = None) -> Contest:
         listing=listing,
         needs_first_answer=not start.gave_good_answer(task),
     )
-    if task.x is not None and listing is None:
-        contest.offer(task.x)
-    return contest
 
 
 def _standing(contest: Contest) -> str:
@@ -107,7 +104,9 @@ def ends_within(task: Task, nodes: int) -> bool:
 
 
 def resume(task: Task, contest: Contest) -> bool:
-    """Let the task's contest go on for the nodes that the task has left; say whether it is complete."""
+    """Run the contest from the task's incumbent, for its remaining nodes; say whether it is complete."""
+    if task.x is not None and task.value > contest.incumbent.value:
+        contest.offer(task.x)
     earlier_nodes = task.nodes - contest.nodes
     offered = None
 

@@ -91,8 +91,8 @@ class Handover:
         """Search up to so many more nodes, from the task's incumbent, and pass on what is found."""
         task = self._task
         part = self.part
-        if task.x is not None and part.offer(task.x[self._free]):
-            self._contest.offer(task.x[self._free])
+        if task.x is not None:
+            part.offer(task.x[self._free])
         part.node_limit = part.nodes + min(nodes, task.nodes_left)
         self.complete = trees.resume(part, self._contest)
 
