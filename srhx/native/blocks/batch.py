@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from srhx.base.arrays import Floats, Ints
-from srhx.native.compiler.kernels import Unit, call, exchange, kernel
+from srhx.native.claims import claim
+from srhx.native.compiler.kernels import Unit, call, kernel
 from srhx.native.compiler.records import Record
 from srhx.native.compiler.structs import Struct
 
@@ -15,8 +16,8 @@ class Order(Record):
 
     entry: int
     """The address of a kernel that takes one block's struct."""
-    number: int
-    """It differs from that of every earlier order."""
+    turn: int
+    """A new number for each order."""
 
 
 @dataclass(frozen=True)
@@ -28,20 +29,19 @@ class Batch(Struct):
     """Those of the blocks' structs."""
     results: Floats
     """What the kernel returned in each block."""
-    last_orders: Ints
-    """For each block, the number of the last order that a thread took up in it."""
+    last_turns: Ints
     first: int
-    """This thread begins at this block, so that it mostly has the same blocks in its cache."""
+    """For `srhx.native.claims`: the blocks' last turns, and the block at which this thread begins."""
 
 
 @kernel
 def call_in_each(batch: Batch) -> None:
-    """Carry out the batch's order in each of its blocks in which no other thread has begun to."""
+    """Carry out the batch's order in each of its blocks that this thread can claim."""
     order = batch.order
     count = len(batch.addresses)
-    for turn in range(count):
-        k = (batch.first + turn) % count
-        if exchange(batch.last_orders[k:], order.number) != order.number:
+    for place in range(batch.first, batch.first + count):
+        k = place % count
+        if claim(batch.last_turns, k, order.turn):
             batch.results[k] = call(order.entry, batch.addresses[k])
 
 

@@ -45,14 +45,14 @@ class Batches:
     def _for_each_thread(self, addresses: Ints, results: Floats) -> list[list[Batch]]:
         """The arguments with which the threads go through one batch."""
         threads = self._crew.size
-        last_orders = np.zeros(len(addresses), np.int64)
+        last_turns = np.zeros(len(addresses), np.int64)
         firsts = [thread * len(addresses) // threads for thread in range(threads)]
-        return [[Batch(self._order, addresses, results, last_orders, first)] for first in firsts]
+        return [[Batch(self._order, addresses, results, last_turns, first)] for first in firsts]
 
     def run(self, entry: Callable[[Choices], float | None]) -> Floats:
         """Call the kernel in every block, and return its results. The next call overwrites them."""
         self._order.entry = entry_address(entry)
-        self._order.number += 1
+        self._order.turn += 1
         for calls in self._batches:
             self._crew.run(call_in_each, calls)
             self._check()

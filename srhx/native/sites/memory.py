@@ -80,12 +80,17 @@ class Copies(Struct):
     """A row for each customer, with its entries of b for its cluster's sites."""
     tables: Floats
     """The cluster's gain from each set."""
+    singles: Floats
+    """Its gain from each site alone. In a large table, each of those lies in a cache line of its own."""
     chosen: Ints
     """The set that it chose in each of the last rounds."""
     values: Floats
     """Its largest gain less the prices."""
     live: Bools
     """The chunks of its table that lately came near that value."""
+
+    last_turns: Ints
+    """For `srhx.native.claims`."""
 
     discounts: Floats
     """A site costs its gain alone less its discount."""
@@ -122,6 +127,8 @@ class Pace(Record):
     """The steps of the point for each step of the levels."""
     round: int
     """How many of those have been taken."""
+    turn: int
+    """A new number for each call in which the threads claim clusters."""
     averaging: bool
     """Whether the steps are added to the sums."""
 
@@ -140,7 +147,7 @@ class Arrays(Struct):
 
 @dataclass(frozen=True)
 class Part(Struct):
-    """The working space of thread `number` of `count`, which takes the clusters `first` up to `end`."""
+    """The working space of thread `number` of `count`, whose own clusters are `first` up to `end`."""
 
     number: int
     count: int
@@ -176,9 +183,11 @@ def new_copies(clusters: int, customers: int, size: int, threads: int) -> Copies
         sites=np.zeros((clusters, size), np.int32),
         pulls=np.zeros((customers, size)),
         tables=floats(cells)[:cells].reshape(clusters, -1 if size else 0),
+        singles=np.zeros((clusters, size)),
         chosen=np.zeros((clusters, ROUNDS), np.int64),
         values=np.zeros(clusters),
         live=np.zeros((clusters, (1 << size) // CHUNK), bool),
+        last_turns=np.zeros(clusters, np.int64),
         discounts=np.zeros((clusters, size)),
         weights=np.zeros((clusters, size)),
         discounts_sum=np.zeros((clusters, size)),

@@ -129,5 +129,6 @@ def move_point(arrays: Arrays, part: Part) -> None:
 def take_rounds(arrays: Arrays, part: Part) -> None:
     """All the rounds up to the next step of the levels, where one part has every cluster."""
     for _ in range(arrays.pace.rounds):
+        arrays.pace.turn += 1
         choose_sets(arrays, part)
         move_point(arrays, part)

@@ -214,6 +214,7 @@ class Relaxation:
         return certificate
 
     def _run(self, entry: Callable[..., object]) -> None:
+        self._arrays.pace.turn += 1
         self._crew.run(entry, [(self._arrays, part) for part in self._parts])
 
     def _select(self, size: int) -> None:

@@ -2,6 +2,7 @@
 
 import math
 
+from srhx.native.claims import claim
 from srhx.native.compiler.kernels import kernel
 from srhx.native.compiler.lanes import WIDTH, highest, larger, load, spread, store
 from srhx.native.dense import fill
@@ -97,34 +98,44 @@ def _gather(arrays: Arrays, part: Part, c: int) -> None:
 
 
 @kernel
-def build_tables(arrays: Arrays, part: Part) -> None:
-    """Fill in the tables of this part's clusters, at the present levels."""
+def _build_table(arrays: Arrays, part: Part, c: int) -> None:
     customers = arrays.customers
     copies = arrays.copies
     high_pulls = part.high_pulls
     lanes = copies.tables.shape[1] // WIDTH
-    for c in range(part.first, part.end):
-        table = copies.tables[c]
-        fill(table, 0.0, len(table))
-        for i in range(customers.clusters[c], customers.clusters[c + 1]):
-            share = customers.share[i]
-            low_pulls = spread(0.0)
-            for k in range(LANE_SITES):
-                low_pulls += copies.pulls[i, k] * share * load(part.bits, (k, 0))
-            first_pulls = spread(0.0)
-            for k in range(LANE_SITES):
-                first_pulls += copies.pulls[i, k + LANE_SITES] * share * load(part.bits, (k, 0))
-            store(high_pulls, 0, first_pulls)
-            for k in range(LOW_SITES, copies.sites.shape[1]):
-                half = 1 << (k - LANE_SITES)
-                for s in range(0, half, WIDTH):
-                    store(high_pulls, half + s, load(high_pulls, s) + copies.pulls[i, k] * share)
-            odds = customers.odds[i]
-            rest = 1.0 / (1.0 + odds)
-            room = customers.room[i]
-            for s in range(lanes):
-                gains = gain_above_level(low_pulls + high_pulls[s], odds, rest)
-                store(table, WIDTH * s, load(table, WIDTH * s) + room * gains)
+    table = copies.tables[c]
+    fill(table, 0.0, len(table))
+    for i in range(customers.clusters[c], customers.clusters[c + 1]):
+        share = customers.share[i]
+        low_pulls = spread(0.0)
+        for k in range(LANE_SITES):
+            low_pulls += copies.pulls[i, k] * share * load(part.bits, (k, 0))
+        first_pulls = spread(0.0)
+        for k in range(LANE_SITES):
+            first_pulls += copies.pulls[i, k + LANE_SITES] * share * load(part.bits, (k, 0))
+        store(high_pulls, 0, first_pulls)
+        for k in range(LOW_SITES, copies.sites.shape[1]):
+            half = 1 << (k - LANE_SITES)
+            for s in range(0, half, WIDTH):
+                store(high_pulls, half + s, load(high_pulls, s) + copies.pulls[i, k] * share)
+        odds = customers.odds[i]
+        rest = 1.0 / (1.0 + odds)
+        room = customers.room[i]
+        for s in range(lanes):
+            gains = gain_above_level(low_pulls + high_pulls[s], odds, rest)
+            store(table, WIDTH * s, load(table, WIDTH * s) + room * gains)
+    for k in range(copies.sites.shape[1]):
+        copies.singles[c, k] = table[1 << k]
+
+
+@kernel
+def build_tables(arrays: Arrays, part: Part) -> None:
+    """Fill in the tables of the clusters that this part can claim, at the present levels."""
+    last_turns = arrays.copies.last_turns
+    for place in range(part.first, part.first + len(last_turns)):
+        c = place % len(last_turns)
+        if claim(last_turns, c, arrays.pace.turn):
+            _build_table(arrays, part, c)
 
 
 @kernel
@@ -132,16 +143,15 @@ def _list_low_costs(arrays: Arrays, part: Part, c: int) -> None:
     """Fill in the price of each set of a cluster's low sites."""
     copies = arrays.copies
     pair_prices = copies.pair_prices[c]
-    table = copies.tables[c]
     low_costs = spread(0.0)
     for k in range(LANE_SITES):
-        price = spread(table[1 << k] - copies.discounts[c, k])
+        price = spread(copies.singles[c, k] - copies.discounts[c, k])
         for other in range(k):
             price += pair_prices[_pair(k, other)] * load(part.bits, (other, 0))
         low_costs += price * load(part.bits, (k, 0))
     store(part.low_costs, 0, low_costs)
     for k in range(LANE_SITES, LOW_SITES):
-        price = spread(table[1 << k] - copies.discounts[c, k])
+        price = spread(copies.singles[c, k] - copies.discounts[c, k])
         for other in range(LANE_SITES):
             price += pair_prices[_pair(k, other)] * load(part.bits, (other, 0))
         for s in range(0, 1 << k, WIDTH):
@@ -156,13 +166,12 @@ def _list_high_costs(arrays: Arrays, part: Part, c: int) -> None:
     """Fill in the price of each set of a cluster's high sites, and what it adds to each low site's."""
     copies = arrays.copies
     pair_prices = copies.pair_prices[c]
-    table = copies.tables[c]
     part.high_costs[0] = 0.0
     store(part.cross_costs, 0, spread(0.0))
     # What site k adds to each set of the high sites before it.
     added = part.high_pulls
     for k in range(LOW_SITES, copies.sites.shape[1]):
-        added[0] = table[1 << k] - copies.discounts[c, k]
+        added[0] = copies.singles[c, k] - copies.discounts[c, k]
         for other in range(LOW_SITES, k):
             half = 1 << (other - LOW_SITES)
             for s in range(half):
@@ -255,28 +264,37 @@ def _move_pair_prices(arrays: Arrays, c: int) -> None:
 
 
 @kernel
-def choose_sets(arrays: Arrays, part: Part) -> None:
-    """One round for this part's clusters: each takes its best set, and what it took becomes dearer."""
+def _choose_set(arrays: Arrays, part: Part, c: int) -> None:
+    """Let a cluster take its best set, and make what it took dearer."""
     copies = arrays.copies
     pace = arrays.pace
     point = arrays.point
     discounts = point.discounts[part.number]
-    fill(discounts, 0.0, len(point.x))
-    for c in range(part.first, part.end):
-        _move_pair_prices(arrays, c)
-        if pace.averaging:
-            for p in range(copies.pair_prices.shape[1]):
-                copies.pair_prices_sum[c, p] += copies.pair_prices[c, p]
-        chosen = _best_set(arrays, part, c, pace.round == 0)
-        copies.chosen[c, pace.round] = chosen
-        for k in range(copies.sites.shape[1]):
-            j = copies.sites[c, k]
-            taken = chosen >> k & 1
-            copies.discounts[c, k] -= pace.discount_step * copies.weights[c, k] * (taken - point.ahead[j])
-            copies.discounts_sum[c, k] += pace.averaging * copies.discounts[c, k]
-            discounts[j] += copies.discounts[c, k]
-            if taken:
-                for other in range(k):
-                    weight = (chosen >> other & 1) * copies.pair_weights[c, _pair(k, other)]
-                    copies.pair_prices[c, _pair(k, other)] += pace.pair_step * weight
-                    copies.votes[part.number, copies.pairs[c, _pair(k, other)]] += weight
+    _move_pair_prices(arrays, c)
+    if pace.averaging:
+        for p in range(copies.pair_prices.shape[1]):
+            copies.pair_prices_sum[c, p] += copies.pair_prices[c, p]
+    chosen = _best_set(arrays, part, c, pace.round == 0)
+    copies.chosen[c, pace.round] = chosen
+    for k in range(copies.sites.shape[1]):
+        j = copies.sites[c, k]
+        taken = chosen >> k & 1
+        copies.discounts[c, k] -= pace.discount_step * copies.weights[c, k] * (taken - point.ahead[j])
+        copies.discounts_sum[c, k] += pace.averaging * copies.discounts[c, k]
+        discounts[j] += copies.discounts[c, k]
+        if taken:
+            for other in range(k):
+                weight = (chosen >> other & 1) * copies.pair_weights[c, _pair(k, other)]
+                copies.pair_prices[c, _pair(k, other)] += pace.pair_step * weight
+                copies.votes[part.number, copies.pairs[c, _pair(k, other)]] += weight
+
+
+@kernel
+def choose_sets(arrays: Arrays, part: Part) -> None:
+    """One round for the clusters that this part can claim."""
+    fill(arrays.point.discounts[part.number], 0.0, len(arrays.point.x))
+    last_turns = arrays.copies.last_turns
+    for place in range(part.first, part.first + len(last_turns)):
+        c = place % len(last_turns)
+        if claim(last_turns, c, arrays.pace.turn):
+            _choose_set(arrays, part, c)
