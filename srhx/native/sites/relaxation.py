@@ -262,7 +262,6 @@ class Relaxation:
         self._check()
         self._run(levels.price_sites)
         if size:
-            self._run(tables.build_tables)
             self._take_rounds()
         else:
             run_entry(point.move_point, self._arrays, self._parts[0])
@@ -315,7 +314,6 @@ class Relaxation:
         unpaid = 0.0
         if size:
             unpaid = centre(copies)
-            self._run(tables.build_tables)
             self._run(tables.evaluate_clusters)
         odds = arrays.customers.odds
         at_levels = float(arrays.customers.room @ (odds / (1 + odds)) ** 2)

@@ -99,6 +99,7 @@ def _gather(arrays: Arrays, part: Part, c: int) -> None:
 
 @kernel
 def _build_table(arrays: Arrays, part: Part, c: int) -> None:
+    """Fill in a cluster's table at the present levels."""
     customers = arrays.customers
     copies = arrays.copies
     high_pulls = part.high_pulls
@@ -126,16 +127,6 @@ def _build_table(arrays: Arrays, part: Part, c: int) -> None:
             store(table, WIDTH * s, load(table, WIDTH * s) + room * gains)
     for k in range(copies.sites.shape[1]):
         copies.singles[c, k] = table[1 << k]
-
-
-@kernel
-def build_tables(arrays: Arrays, part: Part) -> None:
-    """Fill in the tables of the clusters that this part can claim, at the present levels."""
-    last_turns = arrays.copies.last_turns
-    for place in range(part.first, part.first + len(last_turns)):
-        c = place % len(last_turns)
-        if claim(last_turns, c, arrays.pace.turn):
-            _build_table(arrays, part, c)
 
 
 @kernel
@@ -220,10 +211,13 @@ def _mark_live(arrays: Arrays, part: Part, c: int) -> None:
 
 @kernel
 def _best_set(arrays: Arrays, part: Part, c: int, exact: bool) -> int:
-    """A cluster's best set under its prices, as bits; unless `exact`, among the live chunks.
+    """A cluster's best set under its prices, as bits. Its score goes into the values.
 
-    Its score goes into the values.
+    If `exact`, the table is built anew, and read whole while it is in the cache. Otherwise only the live
+    chunks are read.
     """
+    if exact:
+        _build_table(arrays, part, c)
     _list_low_costs(arrays, part, c)
     _list_high_costs(arrays, part, c)
     live = arrays.copies.live

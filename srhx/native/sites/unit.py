@@ -26,7 +26,6 @@ UNIT = Unit(
         levels.measure_covers,
         levels.move_levels,
         tables.select_sites,
-        tables.build_tables,
         tables.evaluate_clusters,
         tables.choose_sets,
         point.move_point,
