@@ -57,7 +57,7 @@ def test_a_row_reports_the_proof_and_a_model_that_does_not_fit(benchmark):
     assert benchmark.cells(record, 1)[:5] == ["–", "–", "–", "–", "out of memory"]
 
 
-def test_threads_are_compared_at_the_least_gap_that_both_runs_reach(benchmark):
+def test_threads_are_compared_at_the_least_gap_that_all_runs_reach(benchmark):
     import threads
 
     def run(*bounds):
@@ -66,5 +66,5 @@ def test_threads_are_compared_at_the_least_gap_that_both_runs_reach(benchmark):
         return record
 
     alone = run((2, 108), (10, 104), (11, 104), (20, 102))
-    together = run((1, 108), (5, 104), (15, 101))
-    assert threads.compare(alone, together) == pytest.approx((0.02, 20, 10))
+    threaded = run((1, 108), (5, 104), (15, 101))
+    assert threads.compare(alone, threaded, alone) == pytest.approx((0.02, 20, 10, 20))

@@ -104,8 +104,13 @@ def as_matrix(values: object, place: str) -> Floats:
 
 def as_names(values: object, place: str, size: int, per: str) -> tuple[str, ...]:
     """`size` distinct, non-empty names. Whole numbers are taken as their digits."""
+    given = as_list(values, place, "names")
+    # This test is ten times as quick as the loop, which finds the place of a fault.
+    are_names = set(map(type, given)) == {str} and all(map(str.strip, cast("list[str]", given)))
+    if are_names and len(set(given)) == len(given) == size:
+        return cast("tuple[str, ...]", tuple(given))
     first: dict[str, int] = {}
-    for j, value in enumerate(as_list(values, place, "names"), 1):
+    for j, value in enumerate(given, 1):
         if isinstance(value, bool) or not isinstance(value, str | numbers.Integral) or not str(value).strip():
             raise ProblemError(f"{place}, entry {j}, must be a name, not {reprlib.repr(value)}")
         name = str(value)

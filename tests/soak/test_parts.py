@@ -17,5 +17,6 @@ def test_an_optimum_of_zero_is_proven_beside_a_point_that_cancels_to_zero(seed):
     assert check_part("model_sums", seed).faults == []
 
 
-def test_cbcs_bound_allows_for_values_that_differ_by_less_than_its_tolerance():
-    assert check_part("formulations", 2069).faults == []
+@pytest.mark.parametrize("seed", [2069, 3981])
+def test_cbcs_bound_allows_for_values_that_differ_by_less_than_its_tolerance(seed):
+    assert check_part("formulations", seed).faults == []

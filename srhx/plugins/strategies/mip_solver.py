@@ -124,6 +124,7 @@ def _ask(
     end = MipSearch(run, solver, take, careful=bool(doubt), defaults=defaults).solve(warm=warm)
     end = replace(end, bound=end.bound + overlooked)
     if closes(run, root):
+        run.bound = root  # the proof does not rest on the solver, whose bounds may lie below the incumbent
         return Outcome("optimal")
     if end.status == "time_limit" or end.status == "node_limit":
         return Outcome(end.status)
