@@ -1,9 +1,12 @@
 """Sparse site problems with `strategy.bound=sites`, against enumeration."""
 
+from unittest import mock
+
 import numpy as np
 from scipy import sparse
 
 import srhx
+from srhx.native.sites import relaxation
 from tests.soak.case import Case, Row
 from tests.soak.checks import faults_of
 from tests.soak.enumerator import enumerate_case
@@ -53,7 +56,10 @@ def faults(seed, counts):
     options = {"strategy": {"name": "native", "bound": "sites"}, "gap": rng.choice([1e-6, 1e-6, 0, 0.01])}
     # This tree knows no dominance, and would try every choice among equal sites.
     options["node_limit"] = int(rng.choice([1, 3, 10, 60, 60, 60]))
-    result = srhx.solve(problem, conflict=False, **options)
+    options["threads"] = 2 if seed % 20 == 3 else 1
+    # With no least size, two threads share the clusters of a small problem too.
+    with mock.patch.object(relaxation, "_SHARED_CUSTOMERS", 0 if options["threads"] > 1 else 1000):
+        result = srhx.solve(problem, conflict=False, **options)
     counts[f"sites: {result.status}"] += 1
     yield from (
         f"{fault}, with {options}" for fault in faults_of(result, case, enumerate_case(case), options)
