@@ -57,6 +57,17 @@ def test_a_contest_goes_on_to_the_optimum_after_the_bands(seed, monkeypatch):
     assert result.objective == pytest.approx(srhx.solve(problem, "enumerate").objective, rel=1e-6)
 
 
+def test_no_slow_root_of_the_contest_delays_the_bands():
+    def stop_once_tight(progress):
+        if progress.bound and progress.objective and progress.bound < 1.04 * progress.objective:
+            raise KeyboardInterrupt
+
+    problem = srhx.generate("mixed", m=300, n=3000, k=150, spread=2, seed=5)
+    result = srhx.solve(problem, "native", progress=stop_once_tight)
+    assert result.metrics["native.work.bands"] > 0
+    assert "native.work.decomposition" not in result.metrics
+
+
 def test_the_forced_bound_says_what_it_needs():
     with pytest.raises(srhx.NotApplicable, match="bound=bands needs b >= 0"):
         srhx.solve(srhx.Problem([0], [[1, 2]], [1], [[1, -0.1]]), BANDS)

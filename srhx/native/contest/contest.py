@@ -96,6 +96,8 @@ class Contest:
         self.work = 0.0
         self.work_to_incumbent = 0.0
         """The work after which the incumbent last improved by more than the tolerance."""
+        self.most_first_cost = math.inf
+        """A tree that has a higher first cost does not start. Its root would run to its end in one slice."""
         self.root_bound = math.inf
         self.prover: TreeContender | None = None
         """The tree that ended first."""
@@ -274,7 +276,8 @@ class Contest:
             self._restart(self.trees[0])
         before = {contender: contender.share for contender in self._started()}
         now = min(contender.virtual_time for contender in before)
-        shares.share_out(self.trees, self.heuristics, self.incumbent)
+        allowed = [tree for tree in self.trees if tree.share or tree.first_cost <= self.most_first_cost]
+        shares.share_out(allowed, self.heuristics, self.incumbent)
         self._share_room()
         for contender in self._started():
             # The work by which a contender is ahead counts at its new share, and nobody saves up a claim.

@@ -115,10 +115,12 @@ def _search_within_contest(task: Task) -> bool:
     end_local_search(task)
     with task.stage("prepare"):
         contest = trees.contest_for(task)
+    contest.most_first_cost = _TRIAL_WORK
     while contest.work < _TRIAL_WORK and task.nodes_left:
         with task.limited_to(_TRIAL_NODES * task.threads):
             if trees.resume(task, contest):
                 return True
+    contest.most_first_cost = math.inf
     is_wide_open = task.bound - task.value > _WIDE_GAP * abs(task.value)
     if task.nodes_left and is_wide_open:
         _tighten(task)
