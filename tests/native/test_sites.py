@@ -174,3 +174,8 @@ def test_a_large_region_gets_a_close_bound_for_little_work():
         sites.METHOD.search(task)
     assert task.value < task.bound < 1.02 * task.value
     assert not {"a", "b"} & vars(form).keys()
+
+
+def test_a_sparse_problem_under_many_rows_gets_this_bound_before_the_dense_trees():
+    problem = srhx.generate("years", m=200, n=300, periods=4, k=5, seed=1)
+    assert srhx.solve(problem, "native", node_limit=2).gap < 0.02

@@ -40,6 +40,10 @@ _FILLED_CELLS = 20_000_000
 """They may then have this many cells, which take about a gigabyte."""
 _TURN = 1e9
 """The least work of a turn. Their first comes before anything is built here, and ends many a search."""
+_SPARSE = 0.1
+"""They have no such turn if less than this share of the cells is filled, since building is then quick."""
+_FAR_BEHIND = 2.0
+"""A turn ends early if their gap is this many times that of this search, as under many if-then rows."""
 _NODE_WORK_PER_CELL = 8
 """A guess at a dense node's work, until some have been counted."""
 
@@ -59,7 +63,9 @@ def _suits(task: Task) -> bool:
 
 
 def _ends_at_once(task: Task) -> bool:
-    """Give the trees one turn on the whole task, and say whether that completed the search."""
+    """Give the trees one turn on the whole task if it suits them; say whether that completed the search."""
+    if task.cells > _DENSE_CELLS or task.form.nonzeros < _SPARSE * task.cells:
+        return False
     node_work = _NODE_WORK_PER_CELL * task.cells
     return trees.ends_within(task, math.ceil(_TURN / node_work))
 
@@ -77,6 +83,7 @@ class _Turns:
         self._local_credit = 0.0
         self._dense: Handover | None = None
         self._dense_credit = 2 * _TURN
+        self._dense_is_far_behind = False
 
     def run(self) -> None:
         """Search until the task is closed, its nodes run out or the search has no node left."""
@@ -116,7 +123,12 @@ class _Turns:
             return _FIRST_SHARE
         early_work = max(_EARLY_WORK, _EARLY_WORK_PER_NONZERO * self._task.form.nonzeros)
         # A contest has a local search of its own.
-        if local.work * self._task.threads < early_work and not self._dense and self._task.forced is None:
+        has_busy_contest = self._dense is not None and not self._dense_is_far_behind
+        if (
+            local.work * self._task.threads < early_work
+            and not has_busy_contest
+            and self._task.forced is None
+        ):
             return _EARLY_SHARE
         return _IMPROVING_SHARE if local.work < 2 * local.improved else _LEAST_SHARE
 
@@ -146,16 +158,20 @@ class _Turns:
         while self._dense_credit > 0 and task.nodes_left and not (dense.complete or task.closed):
             work_before = part.work
             node_work = part.work / part.nodes if part.nodes else _NODE_WORK_PER_CELL * self._free_cells()
-            work = max(self._dense_credit, _TURN / 4)
+            work = max(self._dense_credit, _TURN / 4) if part.nodes else _TURN / 4
             dense.search(math.ceil(work / max(node_work, 1.0)))
             self._dense_credit -= part.work - work_before
+            own_gap = self._search.bound - task.value
+            self._dense_is_far_behind = part.bound - task.value > _FAR_BEHIND * own_gap
+            if self._dense_is_far_behind:
+                self._dense_credit = min(self._dense_credit, 0.0)
         task.log(f"the dense trees have searched {part.nodes:,} nodes of {part.form.n:,} free variables")
         if task.closed:
             task.prover = part.prover
 
 
 def _search(task: Task) -> bool:
-    if task.forced is None and task.cells <= _DENSE_CELLS and _ends_at_once(task):
+    if task.forced is None and _ends_at_once(task):
         return True
     if not task.nodes_left:
         return False
