@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from srhx.base.arrays import Floats, Ints
-from srhx.native.claims import claim
 from srhx.native.compiler.kernels import Unit, call, kernel
 from srhx.native.compiler.records import Record
 from srhx.native.compiler.structs import Struct
+from srhx.native.sharing import claim
 
 
 class Order(Record):
@@ -31,7 +31,7 @@ class Batch(Struct):
     """What the kernel returned in each block."""
     last_turns: Ints
     first: int
-    """For `srhx.native.claims`: the blocks' last turns, and the block at which this thread begins."""
+    """For `srhx.native.sharing`: the blocks' last turns, and the block at which this thread begins."""
 
 
 @kernel

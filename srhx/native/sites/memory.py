@@ -90,7 +90,7 @@ class Copies(Struct):
     """The chunks of its table that lately came near that value."""
 
     last_turns: Ints
-    """For `srhx.native.claims`."""
+    """For `srhx.native.sharing`."""
 
     discounts: Floats
     """A site costs its gain alone less its discount."""
@@ -127,10 +127,24 @@ class Pace(Record):
     """The steps of the point for each step of the levels."""
     round: int
     """How many of those have been taken."""
+    rounds_left: int
+    """How many the present call is still to take."""
     turn: int
-    """A new number for each call in which the threads claim clusters."""
+    """A new number for each round, by which the threads claim clusters."""
     averaging: bool
     """Whether the steps are added to the sums."""
+
+
+@dataclass(frozen=True)
+class Meeting(Struct):
+    """Where the threads meet between two rounds. Each has a cache line of its own in the matrices."""
+
+    locks: Ints
+    """A thread holds its own while it works on clusters, and all of them while it moves the point."""
+    idling: Ints
+    """What a waiting thread writes to."""
+    last_ended: Ints
+    """The last turn whose end a thread has claimed."""
 
 
 @dataclass(frozen=True)
@@ -141,6 +155,7 @@ class Arrays(Struct):
     point: Point
     copies: Copies
     pace: Pace
+    meeting: Meeting
     appeal: Floats
     former_sites: NDArray[np.int32]
 
@@ -258,4 +273,9 @@ def new_arrays(
         row_prices_sum=np.zeros(len(limit)),
     )
     copies = new_copies(len(clusters) - 1, m, 0, threads)
-    return Arrays(customers, point, copies, Pace(), np.zeros(n), copies.sites)
+    meeting = Meeting(
+        locks=np.zeros((threads, WIDTH), np.int64),
+        idling=np.zeros((threads, WIDTH), np.int64),
+        last_ended=np.zeros(1, np.int64),
+    )
+    return Arrays(customers, point, copies, Pace(turn=1), meeting, np.zeros(n), copies.sites)

@@ -4,7 +4,6 @@ import math
 
 from srhx.native.compiler.kernels import kernel
 from srhx.native.sites.memory import Arrays, Copies, Part, Point
-from srhx.native.sites.tables import choose_sets
 
 _SWEEPS = 2
 """Passes over the rows in a step. Their prices carry over, so later steps finish what one leaves."""
@@ -75,11 +74,12 @@ def _charge(point: Point, r: int, price: float) -> None:
 
 @kernel
 def _aim(point: Point, threads: int) -> None:
-    """Set the target: a step from the point along each site's profit."""
+    """Set the target: a step from the point along each site's profit. The discounts are then cleared."""
     for j in range(len(point.free)):
         profit = point.linear[j] + point.gains[j]
         for thread in range(threads):
             profit -= point.discounts[thread, j]
+            point.discounts[thread, j] = 0.0
         point.target[j] = point.x[j] + point.mobility[j] * profit
 
 
@@ -123,12 +123,3 @@ def move_point(arrays: Arrays, part: Part) -> None:
         point.x_sum[j] += pace.averaging * moved
     _count_votes(arrays.copies, part.count)
     pace.round = (pace.round + 1) % pace.rounds
-
-
-@kernel
-def take_rounds(arrays: Arrays, part: Part) -> None:
-    """All the rounds up to the next step of the levels, where one part has every cluster."""
-    for _ in range(arrays.pace.rounds):
-        arrays.pace.turn += 1
-        choose_sets(arrays, part)
-        move_point(arrays, part)

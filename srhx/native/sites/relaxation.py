@@ -26,7 +26,7 @@ from srhx.base.arrays import Bools, Floats, Ints
 from srhx.native.bounds.excess import best_choice
 from srhx.native.compiler.kernels import EPSILON
 from srhx.native.crew import Crew
-from srhx.native.sites import levels, point, tables
+from srhx.native.sites import levels, point, rounds, tables
 from srhx.native.sites.capture import Capture
 from srhx.native.sites.memory import LOW_SITES, ROUNDS, new_arrays, new_copies, new_part
 from srhx.native.sites.pairs import Prices, carry_over, centre, number_pairs
@@ -43,6 +43,8 @@ _MOST_BUILT = 1e9
 """The most customers times subsets. Building the tables then takes under a second, so a stop is heard."""
 _SHARED_CUSTOMERS = 1000
 """With fewer customers, waking another thread takes longer than its part of a round."""
+_WORK_IN_A_CALL = 2e8
+"""A stop is looked for after as many rounds as have this much work, about a tenth of a second."""
 _LEAST_ODDS = 3e-3
 """The odds stay above this share of the first ones. Lower ones gain nothing, and are slow to come back."""
 _UNDERFLOW = 1e-150
@@ -214,7 +216,6 @@ class Relaxation:
         return certificate
 
     def _run(self, entry: Callable[..., object]) -> None:
-        self._arrays.pace.turn += 1
         self._crew.run(entry, [(self._arrays, part) for part in self._parts])
 
     def _select(self, size: int) -> None:
@@ -262,46 +263,48 @@ class Relaxation:
         self._check()
         self._run(levels.price_sites)
         if size:
-            self._take_rounds()
+            self._take_rounds(size)
         else:
             run_entry(point.move_point, self._arrays, self._parts[0])
         self._run(levels.measure_covers)
         self._run(levels.move_levels)
         self.work += self._step_work(size)
 
-    def _take_rounds(self) -> None:
-        if self._capture.form.m < _SHARED_CUSTOMERS:
-            # A call from Python would take longer than a round.
-            self._run(point.take_rounds)
-            return
-        for _ in range(ROUNDS):
+    def _take_rounds(self, size: int) -> None:
+        at_once = math.ceil(_WORK_IN_A_CALL / self._round_work(size))
+        for taken in range(0, ROUNDS, at_once):
             self._check()
-            self._run(tables.choose_sets)
-            run_entry(point.move_point, self._arrays, self._parts[0])
+            self._arrays.pace.rounds_left = min(at_once, ROUNDS - taken)
+            self._run(rounds.take_rounds)
+
+    def _round_work(self, size: int) -> float:
+        """The cycles of one round with this many strong sites."""
+        moving = 20 * self._capture.form.n + 40 * len(self._arrays.point.rows.values)
+        if not size:
+            return moving
+        return moving + (len(self._capture.clusters) - 1) * (500 + 10 * size**2 + 0.4 * 2**size)
 
     def _step_work(self, size: int) -> float:
         """The cycles of one step with this many strong sites."""
-        form = self._capture.form
+        m = self._capture.form.m
         arrays = self._arrays
         strips = np.diff(arrays.customers.strips.starts)[arrays.point.free].sum()
-        moving = 20 * form.n + 40 * len(arrays.point.rows.values)
-        work = 2e5 + 15 * float(strips) + 40 * form.m
+        work = 2e5 + 15 * float(strips) + 40 * m
         if not size:
-            return work + moving
-        choosing = (len(self._capture.clusters) - 1) * (500 + 10 * size**2 + 0.4 * 2**size)
-        return work + form.m * (20 * size + 2**size) + ROUNDS * (moving + choosing)
+            return work + self._round_work(size)
+        return work + m * (20 * size + 2**size) + ROUNDS * self._round_work(size)
 
     def _take_means(self, steps: int) -> None:
         """Go to the mean of the last `steps`, at which the swings of single steps cancel."""
         m = self._capture.form.m
         arrays = self._arrays
-        rounds = steps * arrays.pace.rounds
+        round_count = steps * arrays.pace.rounds
         arrays.customers.odds[:m] = arrays.customers.odds_sum[:m] / steps
-        arrays.point.row_prices[:] = arrays.point.row_prices_sum / rounds
-        arrays.copies.discounts[:] = arrays.copies.discounts_sum / rounds
-        arrays.copies.pair_prices[:] = arrays.copies.pair_prices_sum / rounds
+        arrays.point.row_prices[:] = arrays.point.row_prices_sum / round_count
+        arrays.copies.discounts[:] = arrays.copies.discounts_sum / round_count
+        arrays.copies.pair_prices[:] = arrays.copies.pair_prices_sum / round_count
         free = arrays.point.free
-        self.x[free] = arrays.point.x_sum[free] / rounds
+        self.x[free] = arrays.point.x_sum[free] / round_count
 
     def _certify(self, size: int) -> Certificate:
         """The bound at the present levels and prices."""

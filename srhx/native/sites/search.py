@@ -144,7 +144,9 @@ class SiteSearch:
             size = max(int(free_before.sum()), LOW_SITES)
         certificate = relaxation.descend(size, steps, pace)
         task.offer(relaxation.x > 0.5)
-        task.offer(certificate.x)
+        if node is self.root:
+            # Valuing a point reads the whole problem, and this one is seldom good.
+            task.offer(certificate.x)
         gap = node.bound - task.value if task.x is not None else abs(node.bound)
         fall = node.bound - certificate.bound
         gain = fall / gap if 0 < gap < math.inf else 1.0

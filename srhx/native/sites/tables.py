@@ -2,12 +2,12 @@
 
 import math
 
-from srhx.native.claims import claim
 from srhx.native.compiler.kernels import kernel
 from srhx.native.compiler.lanes import WIDTH, highest, larger, load, spread, store
 from srhx.native.dense import fill
 from srhx.native.layout.likeness import insert
 from srhx.native.layout.strips import entry_at
+from srhx.native.sharing import claim
 from srhx.native.sites.levels import gain_above_level, pulls_in
 from srhx.native.sites.memory import CHUNK, LANE_SITES, LOW_SITES, Arrays, Part
 
@@ -286,7 +286,6 @@ def _choose_set(arrays: Arrays, part: Part, c: int) -> None:
 @kernel
 def choose_sets(arrays: Arrays, part: Part) -> None:
     """One round for the clusters that this part can claim."""
-    fill(arrays.point.discounts[part.number], 0.0, len(arrays.point.x))
     last_turns = arrays.copies.last_turns
     for place in range(part.first, part.first + len(last_turns)):
         c = place % len(last_turns)

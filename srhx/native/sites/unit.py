@@ -6,7 +6,7 @@ from srhx.native.compiler.kernels import Unit
 from srhx.native.compiler.structs import Struct
 from srhx.native.layout.entries import Entries, run_nothing
 from srhx.native.layout.strips import strips_of
-from srhx.native.sites import levels, point, tables
+from srhx.native.sites import levels, point, rounds, tables
 from srhx.native.sites.memory import LOW_SITES, new_arrays, new_part
 
 
@@ -27,9 +27,8 @@ UNIT = Unit(
         levels.move_levels,
         tables.select_sites,
         tables.evaluate_clusters,
-        tables.choose_sets,
         point.move_point,
-        point.take_rounds,
+        rounds.take_rounds,
     ),
     _example,
 )

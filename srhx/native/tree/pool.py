@@ -13,11 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from srhx.base.arrays import Floats, Ints
-from srhx.native.compiler.kernels import exchange, kernel
+from srhx.native.compiler.kernels import kernel
 from srhx.native.compiler.lanes import WIDTH, load, store
 from srhx.native.compiler.records import Record
 from srhx.native.compiler.structs import Struct
 from srhx.native.memory import Node
+from srhx.native.sharing import acquire, release
 
 DEPTH_KEY = 1e290
 """A key of this size or more stands for a node's depth; any other is its bound."""
@@ -134,14 +135,13 @@ def _new_pool(node: Node, room: float, extra: int, workers: int) -> Pool:
 @kernel
 def lock(pool: Pool) -> None:
     """Wait until no other thread uses the pool."""
-    while exchange(pool.lock, 1):
-        pass
+    acquire(pool.lock)
 
 
 @kernel
 def unlock(pool: Pool) -> None:
     """Let other threads use the pool."""
-    exchange(pool.lock, 0)
+    release(pool.lock)
 
 
 @kernel
@@ -165,7 +165,7 @@ def _write(pool: Pool, source: Floats, size: int, rest: int) -> int:
 
 
 @kernel
-def _read(pool: Pool, target: Floats, size: int, block: int, release: bool) -> int:
+def _read(pool: Pool, target: Floats, size: int, block: int, frees: bool) -> int:
     """Copy what `_write` put in front of a chain, free its blocks if asked, and return the rest."""
     count = pool.count
     width = pool.blocks.shape[1]
@@ -173,7 +173,7 @@ def _read(pool: Pool, target: Floats, size: int, block: int, release: bool) -> i
         for k in range(0, min(width, size - start), WIDTH):
             store(target, start + k, load(pool.blocks, (block, k)))
         rest = int(np.int64(pool.links[block, _NEXT]))
-        if release:
+        if frees:
             pool.links[block, _NEXT] = count.free
             count.free = block
             count.spare += 1
@@ -236,9 +236,9 @@ def pop(pool: Pool, node: Node) -> None:
     block = node.head.warm
     node.head.warm = 0
     pool.links[block, _USERS] -= 1
-    release = pool.links[block, _USERS] == 0
+    frees = pool.links[block, _USERS] == 0
     for k in range(len(node.used) - 1, -1, -1):
-        block = _read(pool, node.warm[k], node.used[k], block, release)
+        block = _read(pool, node.warm[k], node.used[k], block, frees)
 
 
 @kernel
