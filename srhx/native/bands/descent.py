@@ -18,8 +18,9 @@ _KNOTS = 22
 _CROWDING = 8.0
 """At the ends of a denominator's range, knots are up to this many times as far apart as near its value at
 the starting point. The bound is mostly decided near that value."""
-_PIECE_ENTRIES = 1 << 16
-"""A kernel takes about this many entries in one call, so that they stay in the processor's cache."""
+_PIECE_ENTRIES = 1 << 17
+"""A kernel takes about this many entries in one call. That lasts about a millisecond, which outweighs the
+Python around it."""
 _SPARE = 1e-9
 """The share by which ranges of denominators are widened, against rounding."""
 _FIRST_POWER = 0.15
@@ -135,8 +136,7 @@ class Bands:
 
         def move_prices(rows: slice) -> Floats:
             knots, entries, steps = self._structs(rows, pace, chosen)
-            run_entry(kernels.evaluate, knots, entries, steps)
-            run_entry(kernels.move_prices, knots, entries, steps)
+            run_entry(kernels.step, knots, entries, steps)
             return steps.sums[: form.n]
 
         self.scores = form.linear + sum(self._each(move_prices))
@@ -232,7 +232,7 @@ class Bands:
         return shares
 
     def _structs(self, rows: slice, pace: Pace, chosen: Floats) -> tuple[Knots, Entries, Steps]:
-        """What the kernels need for these ratios. Their a and b are padded anew, which saves the memory."""
+        """What the kernels need for these ratios."""
         n = self._form.n
         knots = Knots(
             inverses=self._inverses[rows],
@@ -246,13 +246,14 @@ class Bands:
             term_softness=self._term_softness[rows],
             knot_softness=self._knot_softness[rows],
         )
-        prices = self._prices[rows]
-        a = np.empty_like(prices)
-        a[:, :n] = self._form.a[rows]
-        a[:, n:] = 0.0
-        b = np.empty_like(prices)
-        b[:, :n] = self._form.b[rows]
-        b[:, n:] = np.finfo(float).max
+        entries = Entries(
+            a=np.ascontiguousarray(self._form.a[rows]),
+            b=np.ascontiguousarray(self._form.b[rows]),
+            prices=self._prices[rows],
+            a_row=floats(n),
+            b_row=floats(n),
+        )
+        entries.b_row[n:] = np.finfo(float).max
         steps = Steps(
             pace=pace,
             strides=self._strides[rows],
@@ -262,4 +263,4 @@ class Bands:
             taken=floats(n),
             sums=floats(n),
         )
-        return knots, Entries(a, b, prices), steps
+        return knots, entries, steps

@@ -62,7 +62,7 @@ class Knots(Struct):
     """The largest weight that fits under the next knot."""
 
     values: Floats
-    """It has the terms that depend on no column, and `evaluate` adds the rest."""
+    """It has the terms that depend on no column, and the kernels add the rest."""
     counts: Floats
     loads: Floats
     """The number of columns above the threshold and their weight, both smoothed."""
@@ -76,16 +76,19 @@ class Knots(Struct):
 
 @dataclass(frozen=True)
 class Entries(Struct):
-    """The same ratios' rows. The padding has the largest weight there is, so that it fits under no knot."""
+    """The same ratios' rows. Only the `prices` are padded."""
 
     a: Floats
     b: Floats
     prices: Floats
+    a_row: Floats
+    b_row: Floats
+    """Padded copies of the row in hand. The padding is so heavy that it fits under no knot."""
 
 
 @dataclass(frozen=True)
 class Steps(Struct):
-    """What `move_prices` needs beside those."""
+    """What a `step` needs beside those."""
 
     pace: Pace
     strides: Floats
@@ -109,8 +112,8 @@ def _terms(knots: Knots, i: int, knot: int) -> tuple[float, float, float, float]
 def _excess(entries: Entries, i: int, j: int, terms: tuple[float, float, float, float]) -> Lanes:
     """g - ν for the eight columns from j on, at the knot with these `_terms`; -inf if they do not fit."""
     level, inverse, threshold, room = terms
-    b = load(entries.b, (i, j))
-    excess = (load(entries.a, (i, j)) - level * b) * inverse - (load(entries.prices, (i, j)) + threshold)
+    b = load(entries.b_row, j)
+    excess = (load(entries.a_row, j) - level * b) * inverse - (load(entries.prices, (i, j)) + threshold)
     return if_less(spread(room), b, spread(-math.inf), excess)
 
 
@@ -121,62 +124,78 @@ def _share(excess: Lanes, steepness: float) -> Lanes:
 
 
 @kernel
-def evaluate(knots: Knots, entries: Entries, steps: Steps) -> None:
-    """Complete the knots' values, and fill in their counts, loads and chances."""
+def _evaluate_ratio(knots: Knots, entries: Entries, i: int) -> None:
+    """Take ratio i in hand, complete its knots' values, and fill in their counts, loads and chances."""
+    for j in range(entries.a.shape[1]):
+        entries.a_row[j] = entries.a[i, j]
+        entries.b_row[j] = entries.b[i, j]
     count = knots.values.shape[1]
-    for i in range(entries.a.shape[0]):
-        steepness = 1.0 / knots.term_softness[i]
-        best = -math.inf
-        for knot in range(count):
-            terms = _terms(knots, i, knot)
-            values = spread(0.0)
-            counts = spread(0.0)
-            loads = spread(0.0)
-            for j in range(0, entries.a.shape[1], WIDTH):
-                excess = _excess(entries, i, j, terms)
-                share = _share(excess, steepness)
-                values += larger(excess, spread(0.0))
-                counts += share
-                loads += share * load(entries.b, (i, j))
-            knots.values[i, knot] += total(values)
-            knots.counts[i, knot] = total(counts)
-            knots.loads[i, knot] = total(loads)
-            best = max(best, knots.values[i, knot])
-        odds = 0.0
-        for knot in range(count):
-            knots.chances[i, knot] = math.exp((knots.values[i, knot] - best) / knots.knot_softness[i])
-            odds += knots.chances[i, knot]
-        for knot in range(count):
-            knots.chances[i, knot] /= odds
+    steepness = 1.0 / knots.term_softness[i]
+    best = -math.inf
+    for knot in range(count):
+        terms = _terms(knots, i, knot)
+        values = spread(0.0)
+        counts = spread(0.0)
+        loads = spread(0.0)
+        for j in range(0, len(entries.a_row), WIDTH):
+            excess = _excess(entries, i, j, terms)
+            share = _share(excess, steepness)
+            values += larger(excess, spread(0.0))
+            counts += share
+            loads += share * load(entries.b_row, j)
+        knots.values[i, knot] += total(values)
+        knots.counts[i, knot] = total(counts)
+        knots.loads[i, knot] = total(loads)
+        best = max(best, knots.values[i, knot])
+    odds = 0.0
+    for knot in range(count):
+        knots.chances[i, knot] = math.exp((knots.values[i, knot] - best) / knots.knot_softness[i])
+        odds += knots.chances[i, knot]
+    for knot in range(count):
+        knots.chances[i, knot] /= odds
 
 
 @kernel
-def move_prices(knots: Knots, entries: Entries, steps: Steps) -> None:
-    """After `evaluate`, raise each price where the ratio takes the column more than it is chosen."""
-    width = entries.a.shape[1]
+def _move_prices(knots: Knots, entries: Entries, steps: Steps, i: int) -> None:
+    """Raise each price of the ratio in hand where it takes the column more than that is chosen."""
+    width = len(entries.a_row)
     rate = steps.pace.rate
+    steepness = 1.0 / knots.term_softness[i]
+    for j in range(0, width, WIDTH):
+        store(steps.taken, j, spread(0.0))
+    for knot in range(knots.values.shape[1]):
+        chance = knots.chances[i, knot]
+        if chance > _LEAST_CHANCE:
+            terms = _terms(knots, i, knot)
+            for j in range(0, width, WIDTH):
+                share = _share(_excess(entries, i, j, terms), steepness)
+                store(steps.taken, j, load(steps.taken, j) + chance * share)
+    for j in range(0, width, WIDTH):
+        slope = load(steps.chosen, j) - load(steps.taken, j)
+        mean = MOMENTUM * load(steps.mean_slopes, (i, j)) + (1 - MOMENTUM) * slope
+        square = MEMORY * load(steps.mean_squares, (i, j)) + (1 - MEMORY) * (slope * slope)
+        move = rate * load(steps.strides, (i, j)) * mean / (root(square) + _LEAST_SLOPE)
+        price = load(entries.prices, (i, j)) - move
+        # A tiny term keeps both means from fading into the slow numbers below 1e-308.
+        store(steps.mean_slopes, (i, j), mean + 1e-100)
+        store(steps.mean_squares, (i, j), square + 1e-100)
+        store(entries.prices, (i, j), price)
+        store(steps.sums, j, load(steps.sums, j) + price)
+
+
+@kernel
+def evaluate(knots: Knots, entries: Entries, steps: Steps) -> None:
+    """Complete the values of all these ratios' knots."""
     for i in range(entries.a.shape[0]):
-        steepness = 1.0 / knots.term_softness[i]
-        for j in range(0, width, WIDTH):
-            store(steps.taken, j, spread(0.0))
-        for knot in range(knots.values.shape[1]):
-            chance = knots.chances[i, knot]
-            if chance > _LEAST_CHANCE:
-                terms = _terms(knots, i, knot)
-                for j in range(0, width, WIDTH):
-                    share = _share(_excess(entries, i, j, terms), steepness)
-                    store(steps.taken, j, load(steps.taken, j) + chance * share)
-        for j in range(0, width, WIDTH):
-            slope = load(steps.chosen, j) - load(steps.taken, j)
-            mean = MOMENTUM * load(steps.mean_slopes, (i, j)) + (1 - MOMENTUM) * slope
-            square = MEMORY * load(steps.mean_squares, (i, j)) + (1 - MEMORY) * (slope * slope)
-            move = rate * load(steps.strides, (i, j)) * mean / (root(square) + _LEAST_SLOPE)
-            price = load(entries.prices, (i, j)) - move
-            # A tiny term keeps both means from fading into the slow numbers below 1e-308.
-            store(steps.mean_slopes, (i, j), mean + 1e-100)
-            store(steps.mean_squares, (i, j), square + 1e-100)
-            store(entries.prices, (i, j), price)
-            store(steps.sums, j, load(steps.sums, j) + price)
+        _evaluate_ratio(knots, entries, i)
+
+
+@kernel
+def step(knots: Knots, entries: Entries, steps: Steps) -> None:
+    """Evaluate each ratio, and move its prices while its rows are still in the cache."""
+    for i in range(entries.a.shape[0]):
+        _evaluate_ratio(knots, entries, i)
+        _move_prices(knots, entries, steps, i)
 
 
 def _example() -> tuple[Struct, ...]:
@@ -184,9 +203,9 @@ def _example() -> tuple[Struct, ...]:
     vector = floats(1)
     return (
         Knots(table, table, table, table, table, table, table, table, vector, vector),
-        Entries(table, table, table),
+        Entries(table, table, table, vector, vector),
         Steps(Pace(), table, table, table, vector, vector, vector),
     )
 
 
-UNIT = Unit("bands", (evaluate, move_prices), _example)
+UNIT = Unit("bands", (evaluate, step), _example)

@@ -35,7 +35,7 @@ _LEAST_RATIOS = 200
 """With fewer, the contest's envelope bound closes the gap by splitting denominators."""
 _MOST_CHOSEN = 0.25
 """The bound gains most from a limit on the number chosen, which must be at most this share of the columns."""
-_DESCENTS = ((80, 1.0), (240, 0.5), (480, 0.2), (960, 0.1))
+_DESCENTS = ((80, 1.0), (240, 0.5), (200, 0.1), (400, 0.05))
 """Each descent's number of steps, and the length of its first, from which the lengths fall to nothing."""
 _SMALL_CELLS = 10_000
 _SMALL_DESCENTS = ((40, 1.0),)
