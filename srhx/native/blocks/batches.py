@@ -27,14 +27,13 @@ class Batches:
 
     def __init__(self, task: Task, blocks: Sequence[Choices]) -> None:
         self._check = task.check
-        self._blocks = blocks  # The batches hold only their addresses.
         self._order = Order()
         self._results = np.zeros(len(blocks))
 
         entries_so_far = np.cumsum([block.a.size for block in blocks])
         entries = int(entries_so_far[-1])
         useful_threads = max(entries // _LEAST_ENTRIES_FOR_A_THREAD, 1)
-        self._crew = Crew(min(task.threads, useful_threads))
+        self._crew = Crew(min(task.threads, useful_threads), reached=blocks)
         count = math.ceil(entries / (self._crew.size * _ENTRIES_FOR_A_THREAD))
         starts = np.searchsorted(entries_so_far, np.arange(1, count) * entries / count, side="right")
 
