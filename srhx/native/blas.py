@@ -11,6 +11,9 @@ from functools import cache
 
 from threadpoolctl import ThreadpoolController
 
+LEAST_THREADED_CELLS = 9000
+"""OpenBLAS uses no threads for a smaller product. Setting the limit would add 3% to so short a solve."""
+
 
 @cache
 def _libraries() -> ThreadpoolController:

@@ -3,7 +3,7 @@
 import importlib
 import math
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +13,7 @@ from srhx.base.arrays import as_integer
 from srhx.base.component import Choice, Component
 from srhx.errors import NotApplicable, ProblemError
 from srhx.native.adapters import contender_of
-from srhx.native.blas import without_blas_threads
+from srhx.native.blas import LEAST_THREADED_CELLS, without_blas_threads
 from srhx.native.bounds.base import Bound
 from srhx.native.chance import SEEDS
 from srhx.native.contest.listing import Listing
@@ -97,7 +97,8 @@ def _task_of(run: Run, options: Options, *, skip_start: bool) -> Iterator[tuple[
         task.offer(run.x)
 
     earlier_nodes = run.nodes
-    with Log.opened(run, options.log) as log, without_blas_threads():
+    blas_limit = without_blas_threads() if task.cells >= LEAST_THREADED_CELLS else nullcontext()
+    with Log.opened(run, options.log) as log, blas_limit:
 
         def pass_on(task: Task) -> None:
             improved = task.x is not None and task.value * unit > run.value and run.offer(task.x)

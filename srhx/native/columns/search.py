@@ -27,7 +27,7 @@ _EXCHANGE_SHARE = 0.05
 """The local search's work against the tree's."""
 _LEAST_EXCHANGE_SHARE = 0.005
 _PATIENCE = 2.0
-"""It gets the first share once it has done this many times the work after which the incumbent last rose."""
+"""It gets only that share once it has done this many times the work after which the incumbent last rose."""
 _LEAST_PATIENT_WORK = 2e9
 """It keeps the usual share for this much work in any case, about two seconds."""
 _ROOT_EXCHANGE_SHARE = 0.5

@@ -122,13 +122,10 @@ class _Turns:
         if not self._levels_done:
             return _FIRST_SHARE
         early_work = max(_EARLY_WORK, _EARLY_WORK_PER_NONZERO * self._task.form.nonzeros)
+        is_early = local.work * self._task.threads < early_work
         # A contest has a local search of its own.
         has_busy_contest = self._dense is not None and not self._dense_is_far_behind
-        if (
-            local.work * self._task.threads < early_work
-            and not has_busy_contest
-            and self._task.forced is None
-        ):
+        if is_early and not has_busy_contest and self._task.forced is None:
             return _EARLY_SHARE
         return _IMPROVING_SHARE if local.work < 2 * local.improved else _LEAST_SHARE
 
