@@ -24,7 +24,7 @@ def test_a_search_has_no_blas_threads_even_if_it_is_interrupted(blas_threads):
             seen.append(blas_threads())
             raise KeyboardInterrupt
 
-    result = srhx.solve(srhx.generate("uniform", m=100, n=100), "native", progress=interrupt)
+    result = srhx.solve(srhx.generate("uniform", m=30, n=400, k=40), "native", progress=interrupt)
     assert result.status == "interrupted"
     assert seen[0] == {1}
     assert blas_threads() == {2}
