@@ -121,8 +121,14 @@ def within_from(problem: Problem, best: Result, share: float, most: int, series:
     if not found:
         return []
     # Within the gap, or with a heuristic, a later choice can be better than the first, and raise the bar.
-    least = _least_value(problem, _in_order(problem, found)[0], share)
+    leader = _in_order(problem, found)[0]
+    least = _least_value(problem, leader, share)
     found = [result for result in found if result.x is None or _value(problem, result) > least]
+    may_have_missed = len(finished) > most >= len(found) and _may_exceed(problem, finished[-1], least)
+    if may_have_missed and series.options.get("gap") != 0:
+        # The list was full, and within the gap, choices below the bar may have kept out some above it.
+        with series.without_gap():
+            return within_from(problem, leader, share, most, series)
     if len(found) > most and found[most].x is not None:
         note = f"More than {most:,} choices are within {100 * share:.6g}% of the best; these are the first."
         last = found[most - 1]

@@ -3,7 +3,8 @@
 import math
 import os
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import TypedDict, Unpack
 
 from srhx.base.arrays import as_number
@@ -61,6 +62,16 @@ class Series:
     def seconds(self) -> float:
         """The time that is left."""
         return max(self._deadline - time.monotonic(), 0.0)
+
+    @contextmanager
+    def without_gap(self) -> Iterator[None]:
+        """Solve with ``gap=0`` during the block."""
+        options = self.options
+        self.options = options | {"gap": 0.0}
+        try:
+            yield
+        finally:
+            self.options = options
 
     def translate(self, problem: Problem | Model, caller: str) -> Problem | None:
         """A problem as it is, or a model as a problem; None if a stop came first."""

@@ -67,8 +67,8 @@ def value_doubt(program: Program, value: float) -> str:
 
 
 def inaccuracy(program: Program) -> float:
-    """How much any solver's bound may lack, by its tolerances."""
-    return _BOUND_TOLERANCE * float(np.abs(program.cost).max())
+    """How much any solver's bound may lack, by its tolerances. Some of those count the constant too."""
+    return _BOUND_TOLERANCE * float(np.abs(program.cost).max()) + _COST_TOLERANCE * abs(program.constant)
 
 
 def overlooked(program: Program) -> float:

@@ -17,6 +17,10 @@ def test_an_optimum_of_zero_is_proven_beside_a_point_that_cancels_to_zero(seed):
     assert check_part("model_sums", seed).faults == []
 
 
-@pytest.mark.parametrize("seed", [2069, 3981])
-def test_cbcs_bound_allows_for_values_that_differ_by_less_than_its_tolerance(seed):
+@pytest.mark.parametrize("seed", [2069, 3981, 14796])
+def test_a_solvers_bound_allows_for_values_that_differ_by_less_than_its_tolerance(seed):
     assert check_part("formulations", seed).faults == []
+
+
+def test_near_choices_are_all_listed_where_the_gap_is_wider_than_their_share():
+    assert check_part("listing", 5534).faults == []
