@@ -106,7 +106,7 @@ def faults(seed, counts):
     }
     for solver in SOLVERS:
         try:
-            result = srhx.solve(problem, **options, solver=solver, time_limit=60, conflict=False)
+            result = srhx.solve(problem, **options, solver=solver, time_limit=300, conflict=False)
         except srhx.NotApplicable:
             counts["not applicable"] += 1
             continue

@@ -24,3 +24,7 @@ def test_a_solvers_bound_allows_for_values_that_differ_by_less_than_its_toleranc
 
 def test_near_choices_are_all_listed_where_the_gap_is_wider_than_their_share():
     assert check_part("listing", 5534).faults == []
+
+
+def test_a_lazy_row_within_scips_tolerance_is_not_added_for_ever():
+    assert check_part("formulations", 18145).faults == []

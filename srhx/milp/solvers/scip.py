@@ -29,6 +29,8 @@ _TRUTH = {"on": True, "true": True, "1": True, "off": False, "false": False, "0"
 _INFINITY = 1e20
 _AFTER_LINEAR = -5_000_000
 """The priority of the lazy constraints: they see only points that meet SCIP's own constraints."""
+_MOST_REPEATS = 100
+"""If SCIP's LP has the same solution after so many additions of lazy rows, they are within its tolerance."""
 
 Separate = Callable[[Floats], RangedRows]
 Verdict = dict[str, int]
@@ -55,7 +57,8 @@ def search(model: Matrices, task: SolverTask) -> SolverReport:
     scip.setMaximize()
     scip.addObjoffset(model.constant)
     _add_constraints(scip, columns, RangedRows(model.matrix, model.row_lower, model.row_upper))
-    _add_separators(scip, columns, model)
+    lazy = _Lazy(columns, model.lazy)
+    _add_separators(scip, columns, model, lazy)
     if task.start is not None:
         _add_start(scip, columns[: model.n], task.start)
     scip.includeEventhdlr(_Watch(columns, task), "srhx_watch", "passes on solutions and bounds")
@@ -65,26 +68,25 @@ def search(model: Matrices, task: SolverTask) -> SolverReport:
     except Exception:  # PySCIPOpt has no class for SCIP's numerical troubles
         return SolverReport("failed")
 
-    status = _STATUS.get(scip.getStatus(), "failed")
+    status = "failed" if lazy.is_stuck else _STATUS.get(scip.getStatus(), "failed")
     point = _point(scip, scip.getBestSol(), columns) if scip.getNSols() else None
     bound = math.inf if status == "failed" else _bound(scip)
     return SolverReport(status, bound, scip.getNTotalNodes(), point)
 
 
-def _add_separators(scip: pyscipopt.Model, columns: list[Variable], model: Matrices) -> None:
+def _add_separators(scip: pyscipopt.Model, columns: list[Variable], model: Matrices, lazy: "_Lazy") -> None:
     if model.cuts is None and model.lazy is None:
         return
     if model.cuts is not None:
         scip.includeSepa(_Cuts(columns, model.cuts), "srhx_cuts", "the formulation's cuts", freq=1)
-    handler = _Lazy(columns, model.lazy)
     scip.includeConshdlr(
-        handler,
+        lazy,
         "srhx_lazy",
         "the formulation's lazy constraints",
         enfopriority=_AFTER_LINEAR,
         chckpriority=_AFTER_LINEAR,
     )
-    scip.addPyCons(scip.createCons(handler, "lazy"))
+    scip.addPyCons(scip.createCons(lazy, "lazy"))
 
 
 def _add_start(scip: pyscipopt.Model, x: list[Variable], values: Ints) -> None:
@@ -174,6 +176,13 @@ class _Lazy(pyscipopt.Conshdlr):
     def __init__(self, columns: list[Variable], separate: Separate | None) -> None:
         self._columns = columns
         self._separate = separate
+        self._last_point = np.zeros(0)
+        self._repeats = 0
+
+    @property
+    def is_stuck(self) -> bool:
+        """Whether SCIP keeps a point that the added rows should cut off. It would do so for ever."""
+        return self._repeats > _MOST_REPEATS
 
     def conscheck(self, _constraints: object, solution: Solution, *_: object) -> Verdict:
         if self._separate is None:
@@ -184,7 +193,13 @@ class _Lazy(pyscipopt.Conshdlr):
     def consenfolp(self, *_: object) -> Verdict:
         if self._separate is None:
             return {"result": SCIP_RESULT.FEASIBLE}
-        broken = self._separate(_point(self.model, None, self._columns))
+        point = _point(self.model, None, self._columns)
+        broken = self._separate(point)
+        if len(broken.lower) and not self.is_stuck:
+            self._repeats = self._repeats + 1 if np.array_equal(point, self._last_point) else 0
+            self._last_point = point
+        if self.is_stuck:
+            self.model.interruptSolve()
         _add_constraints(self.model, self._columns, broken)
         return {"result": SCIP_RESULT.CONSADDED if len(broken.lower) else SCIP_RESULT.FEASIBLE}
 
