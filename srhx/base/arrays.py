@@ -105,7 +105,7 @@ def as_matrix(values: object, place: str) -> Floats:
 def as_names(values: object, place: str, size: int, per: str) -> tuple[str, ...]:
     """`size` distinct, non-empty names. Whole numbers are taken as their digits."""
     given = as_list(values, place, "names")
-    # This test is ten times as quick as the loop, which finds the place of a fault.
+    # This test is quicker than the loop, which finds the place of a fault.
     are_names = set(map(type, given)) == {str} and all(map(str.strip, cast("list[str]", given)))
     if are_names and len(set(given)) == len(given) == size:
         return cast("tuple[str, ...]", tuple(given))
